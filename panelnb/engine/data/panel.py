@@ -16,11 +16,11 @@ __all__ = [
     "as_panel",
 ]
 
-# %% ../../../nbs/engine/data/04_panel.ipynb #6a9a3971
+# %% ../../../nbs/engine/data/04_panel.ipynb #3f2a6c25
 import dis
 import inspect
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache, update_wrapper
 from html import escape
 from operator import attrgetter
@@ -30,8 +30,9 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from ..fast.threads import on_all_cores
 from .checks import Array, PanelError, counted, doubt, listed, suggestion
-from .layout import Layout, gathered, lay_out
+from .layout import Layout, lay_out
 from .periods import Calendar
 from .verbs import USE_ASSIGN, Verbs
 
@@ -190,7 +191,7 @@ def notice_writing(reader: FrameType | None) -> None:
         doubt(f".frame is a copy, so writing to it changes nothing. {USE_ASSIGN}")
 
 
-# %% ../../../nbs/engine/data/04_panel.ipynb #78a65f35
+# %% ../../../nbs/engine/data/04_panel.ipynb #a5fe6f80
 class Panel(Views):
     """A table of entities observed over periods.
 
@@ -284,17 +285,20 @@ class Panel(Views):
         index, order = self._given_index, self.layout.order
         return index if index is None or order is None else index.take(order)
 
+    def _arrange(self, names: Iterable[str]) -> None:
+        """Put those of the names that are columns in sorted order, a column to a thread. Times follow the step."""
+        waiting = [name for name in dict.fromkeys(names) if name in self.columns and name not in self._sorted]
+        if self.time in waiting and self.layout.calendar.relabels:
+            self._sorted[self.time] = pd.Series(self.periods.take(self.layout.time_codes), name=self.time)
+            waiting.remove(self.time)
+        moved = self.nobs if len(waiting) > 1 and self.layout.order is not None else 0
+        columns = on_all_cores(self.layout.arranged, [self._table[name] for name in waiting], rows=moved)
+        self._sorted.update(zip(waiting, columns, strict=True))
+
     def _column(self, name: str) -> pd.Series:
-        """One column in sorted order. It is shared, so the library only reads it. Times follow the step."""
-        if name == self.time and name not in self._sorted and self.layout.calendar.relabels:
-            self._sorted[name] = pd.Series(self.periods.take(self.layout.time_codes), name=name)
+        """One column in sorted order. It is shared, so the library only reads it."""
         if name not in self._sorted:
-            column, order = self._table[require_column(name, self.columns)], self.layout.order
-            if order is not None:
-                plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub"
-                values = gathered(column.to_numpy(), order) if plain else column.array.take(order)
-                column = pd.Series(values, name=name, copy=False)
-            self._sorted[name] = column
+            self._arrange([name := require_column(name, self.columns)])
         return self._sorted[name]
 
     def _fetch(self, table: pd.DataFrame, new: "Panel | None" = None) -> pd.DataFrame:

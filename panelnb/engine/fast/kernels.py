@@ -14,6 +14,11 @@ __all__ = [
     "inner",
     "moment_kernel",
     "score_kernel",
+    "word_at",
+    "word",
+    "fingerprint_kernel",
+    "coding_kernel",
+    "matching_kernel",
     "compile_kernels",
 ]
 
@@ -154,10 +159,76 @@ def score_kernel(
         i = j
 
 
-# %% ../../../nbs/engine/fast/01_kernels.ipynb #9eea84f1
+# %% ../../../nbs/engine/fast/01_kernels.ipynb #503a1687
+@intrinsic
+def word_at(context: Any, address: Any) -> Any:
+    """The eight bytes at any address, as an integer."""
+    pointer = types.CPointer(types.uint64)
+    return types.uint64(address), lambda context, builder, _, args: builder.load(
+        builder.inttoptr(args[0], context.get_value_type(pointer)), align=1
+    )
+
+
+@kernel
+def word(address: int, left: int) -> np.uint64:
+    """The word at an address, without what lies beyond the `left` bytes that remain of a name."""
+    return word_at(address) << np.uint64(8 * max(8 - left, 0))  # type: ignore[call-arg]
+
+
+@kernel
+def fingerprint_kernel(data: Array, starts: Array, stops: Array, prints: Array) -> None:
+    """Scramble each name into one number. Multiplying carries a change to higher bits, and shifting to lower."""
+    base, odd, half = np.int64(data.ctypes.data), np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
+    for r in range(len(prints)):
+        mixed = np.uint64(stops[r] - starts[r]) * odd
+        for at in range(starts[r], stops[r], 8):
+            mixed ^= word(base + at, stops[r] - at)
+            for _ in range(2):
+                mixed = (mixed ^ mixed >> half) * odd
+        prints[r] = mixed ^ mixed >> half
+
+
+@kernel
+def coding_kernel(keys: Array, table: Array, seen: Array, firsts: Array) -> int:
+    """Replace the keys by codes in order of appearance, note each code's first row, and return how many there are.
+
+    A key's last bits give its place in `table`, a power of two long and full of -1. If another has it, try the next.
+    """
+    count, last = 0, len(table) - 1
+    for r in range(len(keys)):
+        place = keys[r] & last
+        while table[place] >= 0 and seen[table[place]] != keys[r]:
+            place = (place + 1) & last
+        if table[place] < 0:
+            table[place], seen[count], firsts[count] = count, keys[r], r
+            count += 1
+        keys[r] = table[place]
+    return count
+
+
+@kernel
+def matching_kernel(
+    data: Array, starts: Array, stops: Array, codes: Array, names: Array, name_starts: Array, name_stops: Array
+) -> bool:
+    """Whether every row has the name that its code stands for."""
+    base, name_base, differences = np.int64(data.ctypes.data), np.int64(names.ctypes.data), np.uint64(0)
+    for r in range(len(codes)):
+        start, length = name_starts[codes[r]], stops[r] - starts[r]
+        if name_stops[codes[r]] - start != length:
+            return False
+        for at in range(0, length, 8):
+            differences |= word(base + starts[r] + at, length - at) ^ word(name_base + start + at, length - at)
+    return bool(differences == 0)
+
+
+# %% ../../../nbs/engine/fast/01_kernels.ipynb #99f92eb2
 def compile_kernels() -> None:
-    """Compile both kernels, or load them if that has been done before."""
+    """Compile the kernels, or load them if that has been done before."""
     vector, matrix, integers = types.float64[::1], types.float64[:, ::1], types.int64[::1]
     block = (integers, types.int64, integers, integers, vector, vector, types.uint64[:, ::1], matrix)
     moment_kernel.compile((*block, matrix, matrix, matrix))
     score_kernel.compile((*block, matrix, vector, vector, matrix))
+    text = (types.uint8[::1], integers, integers)
+    fingerprint_kernel.compile((*text, integers))
+    coding_kernel.compile((integers, types.int32[::1], integers, integers))
+    matching_kernel.compile((*text, integers, *text))

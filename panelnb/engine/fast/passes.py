@@ -20,9 +20,8 @@ __all__ = [
     "first_pass",
 ]
 
-# %% ../../../nbs/engine/fast/03_passes.ipynb #0a39defd
+# %% ../../../nbs/engine/fast/03_passes.ipynb #abbe9b84
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial, reduce
@@ -32,11 +31,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.checks import Array
-from ..data.layout import cores
 from ..fit.blocks import TIME, Block, Rows, add
 from ..fit.design import Design, Request
 from .loading import LOADER
-from .threads import one_blas_thread
+from .threads import on_all_cores, one_blas_thread
 
 COMPILED_BLOCK = 131_072  # rows
 MOST_VARIABLES = 40  # with more, the time goes into a matrix product, which NumPy does better
@@ -64,7 +62,7 @@ def block_sums(widths: Mapping[str, int], block: Block) -> Sums:
     return Sums(block.means, weighted @ deviations.T, np.hstack([np.empty((len(weighted), 0)), *totals]))
 
 
-# %% ../../../nbs/engine/fast/03_passes.ipynb #7c023975
+# %% ../../../nbs/engine/fast/03_passes.ipynb #896a5534
 def kernels_for(rows: Rows, request: Request) -> ModuleType | None:
     """The compiled loops, if they can read these rows and are ready to."""
     if len(rows.columns) >= MOST_VARIABLES:
@@ -94,9 +92,9 @@ def compiled_total(source: Rows, widths: Mapping[str, int], tile: int, work: Cal
     def share(piece: tuple[Block, slice | Array]) -> Any:
         return work(piece[0], kernel_arguments(columns, widths, tile, *piece))
 
-    with one_blas_thread(), ThreadPoolExecutor(cores()) as threads:
+    with one_blas_thread():
         pieces = source.outlines(max(COMPILED_BLOCK, sum(widths.values())))
-        return reduce(add, (threads.map if cores() > 1 else map)(share, pieces), None)
+        return reduce(add, on_all_cores(share, pieces), None)
 
 
 def compiled_sums(kernels: ModuleType, width: int, outline: Block, arguments: tuple[Any, ...]) -> Sums:

@@ -31,7 +31,7 @@ __all__ = [
     "build_design",
 ]
 
-# %% ../../../nbs/engine/fit/02_design.ipynb #868d0c2c
+# %% ../../../nbs/engine/fit/02_design.ipynb #65bb3d66
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -54,6 +54,8 @@ from panelnb.engine.formula.columns import (
 from ..data.checks import Array, PanelError, doubt, listed
 from ..data.layout import coded
 from ..data.panel import Panel, as_panel, require_column
+from ..fast.threads import LONG
+from ..formula.canonical import names_in, tree
 from ..formula.categories import levels_in
 from ..formula.conditions import chosen_rows
 from ..formula.names import hide_names, quoted, shown
@@ -114,7 +116,7 @@ def weight_values(expression: str, panel: Panel, scope: Scope, chosen: Array | N
     return values.to_numpy()
 
 
-# %% ../../../nbs/engine/fit/02_design.ipynb #e9ebd653
+# %% ../../../nbs/engine/fit/02_design.ipynb #1845d602
 @dataclass(frozen=True, eq=False)
 class Request:
     """A model's variables, weights and groupings."""
@@ -129,6 +131,8 @@ class Request:
 
     def evaluate(self, panel: Panel) -> "Evaluated":
         """Every variable on every row of the panel, and the sample that they allow."""
+        if panel.nobs >= LONG:
+            panel._arrange(name for factor in self.syntax.factors for name in names_in(tree(factor)))
         chosen = None if self.where is None else chosen_rows(self.where, panel, self.scope)
         values = {factor: factor_values(factor, panel, self.scope, chosen) for factor in self.syntax.factors}
         flaws = {} if chosen is None or self.where_later else {NOT_CHOSEN: ~chosen}

@@ -16,9 +16,8 @@ __all__ = [
     "parse_wide",
 ]
 
-# %% ../../../nbs/workbench/files/15_bulk.ipynb #e23e9c08
+# %% ../../../nbs/workbench/files/15_bulk.ipynb #698571e1
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from typing import Any
 
@@ -26,7 +25,7 @@ import numpy as np
 import pandas as pd
 
 from ...engine.data.checks import Array, listed
-from ...engine.data.layout import cores
+from ...engine.fast.threads import on_all_cores
 from .cells import PERIOD
 from .sources import Reading
 
@@ -66,7 +65,7 @@ def without_flags(piece: bytes | memoryview, flags: set[str]) -> Array:
     return cells[:-6]
 
 
-# %% ../../../nbs/workbench/files/15_bulk.ipynb #74dced2d
+# %% ../../../nbs/workbench/files/15_bulk.ipynb #2a3c6403
 def key_column(column: Any, numeric: bool) -> pd.Series:
     """An Arrow column of text for pandas, as integers if that is allowed and it holds digits alone."""
     from pyarrow import compute
@@ -119,8 +118,7 @@ def parse_wide(
         return table.drop_columns(list(map(str, periods))), np.arange(first, first + len(table))
 
     try:
-        with ThreadPoolExecutor(cores()) as threads:
-            tables, lines = zip(*threads.map(parsed, pieces, edges), strict=True)
+        tables, lines = zip(*on_all_cores(parsed, pieces, edges), strict=True)
         keys, rows = pyarrow.concat_tables(tables), np.concatenate(lines)
         others = {int(at): key_column(keys[at], int(at) not in options["dtype"]) for at in keys.column_names}
     except pyarrow.ArrowInvalid:

@@ -17,9 +17,8 @@ __all__ = [
     "to_panel",
 ]
 
-# %% ../../../nbs/workbench/files/12_tables.ipynb #c3de71c4
+# %% ../../../nbs/workbench/files/12_tables.ipynb #e1bc5b4a
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any
@@ -50,8 +49,8 @@ from panelnb.workbench.files.shapes import (
 )
 
 from ...engine.data.checks import Array, PanelError, counted, listed, suggestion
-from ...engine.data.layout import cores
 from ...engine.data.panel import Panel
+from ...engine.fast.threads import on_all_cores
 from ...engine.study.saving import restored
 from .cells import Cells, cell_text, kind_of, strays, typed
 from .countries import doubt_totals, with_iso3, without_aggregates
@@ -135,7 +134,7 @@ def keyed_table(tally: Tally, reading: Reading, lengthened: bool) -> tuple[Tally
     return tally, entity, time
 
 
-# %% ../../../nbs/workbench/files/12_tables.ipynb #4ad9219b
+# %% ../../../nbs/workbench/files/12_tables.ipynb #b1a79c20
 MANY_CELLS = 500_000
 
 
@@ -149,8 +148,7 @@ def copied(periods: Sequence[Array], sources: Array, owner: Array, period: Array
         block[rows < 0] = np.nan
         values[:, cells] = block.reshape(len(rows), -1).take((owner[cells] - first) * len(periods) + period[cells], 1)
 
-    with ThreadPoolExecutor(cores()) as threads:
-        list(threads.map(copy, range(0, sources.shape[1], step)))
+    list(on_all_cores(copy, range(0, sources.shape[1], step)))
     return values
 
 
