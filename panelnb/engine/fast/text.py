@@ -31,7 +31,7 @@ MANY_NAMES = 2000  # fewer are sorted as quickly by pandas
 DEPTH = 64  # bytes of each name that are sorted as numbers
 
 
-# %% ../../../nbs/engine/fast/06_text.ipynb #29d50109
+# %% ../../../nbs/engine/fast/06_text.ipynb #ddcdc332
 def in_arrow(values: pd.Series | pd.Index) -> bool:
     """Whether this is text that pandas keeps in Arrow's memory."""
     return getattr(values.dtype, "storage", None) == "pyarrow" and values.dtype.type is str
@@ -48,9 +48,7 @@ class Text(NamedTuple):
     def of(cls, values: pd.Series | pd.Index) -> "Text | None":
         """The bytes of some names; None if any is missing or is not text."""
         if in_arrow(values):
-            import pyarrow as pa
-
-            column = pa.chunked_array(values.array.__arrow_array__()).cast(pa.large_string()).combine_chunks()
+            column = values.array.__arrow_array__().cast("large_string").combine_chunks()
             if column.null_count:
                 return None
             _, offsets, data = column.buffers()

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ["Outcome", "LONG", "one_blas_thread", "cores", "on_all_cores", "blas_libraries", "OneThread"]
 
-# %% ../../../nbs/engine/fast/05_threads.ipynb #f7983d0b
+# %% ../../../nbs/engine/fast/05_threads.ipynb #93ce2888
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -15,7 +15,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 Outcome = TypeVar("Outcome")
-LONG = 50_000  # rows from which a column is worth a thread
+LONG = 100_000  # rows from which a column is worth a thread
 
 
 # %% ../../../nbs/engine/fast/05_threads.ipynb #cc9610ab
