@@ -41,7 +41,8 @@ from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from ..data.checks import Array, PanelError
 from ..fast.passes import Sums
-from ..fit.blocks import ENTITY, Block
+from ..fast.threads import sharing
+from ..fit.blocks import ENTITY, MOST_VARIABLES, Block
 from ..fit.design import CONSTANT, Design
 from ..fit.moments import ROUNDING, EntityMeans, Moments, Spread, moment_shares
 from ..lazy.interface import needs_memory
@@ -101,17 +102,24 @@ def band_solver(table: Any, ridge: Array) -> Preconditioner | None:
 
 
 def cheap_preconditioner(system: System, active: Array, ridge: Array) -> Preconditioner:
-    """Each effect by itself: its own table if that is a narrow band, and otherwise its diagonal."""
-    scale = active / np.where(active, system.diagonal(), 1)
-    tables = {} if system.apart or not system.layers else {k: system.pair(k, k) for k in range(len(system.spans))}
-    bands = {k: band_solver(table, ridge[system.spans[k]]) for k, table in tables.items() if not is_dense(table)}
+    """The diagonal of S. But an effect whose table is a narrow band is solved exactly, in turn with the others."""
+    scale, spans = active / np.where(active, system.diagonal(), 1), system.spans
+    tables = {} if system.apart or not system.layers else {k: system.pair(k, k) for k in range(len(spans))}
+    bands = {k: band for k, own in tables.items() if not is_dense(own) and (band := band_solver(own, ridge[spans[k]]))}
+    if not bands:
+        return partial(np.multiply, scale)
+    order = sorted(tables, key=bands.__contains__)
+
+    def alone(k: int, right: Array) -> Array:
+        return active[spans[k]] * bands[k](right * active[spans[k]]) if k in bands else scale[spans[k]] * right
 
     def precondition(residual: Array) -> Array:
-        guess = scale * residual
-        for k, solver in bands.items():
-            if solver is not None:
-                guess[:, system.spans[k]] = active[system.spans[k]] * solver(residual[:, system.spans[k]])
-        return guess
+        guess: dict[int, Array] = {}
+        for k in order:
+            guess[k] = alone(k, residual[:, spans[k]] - sum(guess[j] @ system.pair(j, k) for j in guess))
+        for place, k in reversed(list(enumerate(order[:-1], 1))):
+            guess[k] -= alone(k, np.sum([guess[j] @ system.pair(j, k) for j in order[place:]], axis=0))
+        return np.hstack([guess[k] for k in tables])
 
     return precondition
 
@@ -170,7 +178,7 @@ def block_system(dummies: Dummies, block: Block, sums: Sums) -> tuple[Any, ...]:
     rows = Incidence.of(dummies, block)
     system, joint = System.of(rows, small=True), None
     if dummies.plain and dummies.width <= DIRECT:
-        joint = Spread.of(np.vstack([sums.means, *(table.T / np.sqrt(block.masses) for table in system.layers[0])]))
+        joint = Spread.of(np.vstack([sums.means, *(table.T * block.masses**-0.5 for table in system.layers[0])]))
     return moment_shares(block, sums), sums.totals, system.array(), system.masses, slopes_in(block, rows.basis), joint
 
 
@@ -260,7 +268,8 @@ def solve_effects(design: Design, dummies: Dummies) -> Solved:
         return direct_sweep(design, dummies)
     if design.panel.lazy:
         raise needs_memory(f"Absorbing more than {INVERTIBLE:,} levels")
-    return iterative_sweep(design, dummies, invert=dummies.width <= DIRECT)
+    with sharing(design.panel.nobs if len(design.names) < MOST_VARIABLES else 0):  # its products are all narrow
+        return iterative_sweep(design, dummies, invert=dummies.width <= DIRECT)
 
 
 def inverted(design: Design, sweep: Sweep) -> Sweep:

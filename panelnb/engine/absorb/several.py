@@ -134,11 +134,13 @@ def entity_table(sizes: Array, codes: Array, values: Array | None, width: int, d
         return np.bincount(cells, np.ones(len(codes)) if values is None else values, len(sizes) * width).reshape(shape)
     from scipy.sparse import csr_array
 
-    starts, new = np.append(0, np.cumsum(sizes)), np.append(True, codes[1:] != codes[:-1])
-    new[starts[:-1]] = True
-    spells = np.flatnonzero(new)
-    sums = np.diff(spells, append=len(codes)).astype(float) if values is None else np.add.reduceat(values, spells)
-    return csr_array((sums, codes[spells], np.searchsorted(spells, starts)), shape=shape)
+    first = np.zeros(len(codes) + 1, bool)  # marks each entity's first row, and the end
+    first[0] = first[np.cumsum(sizes)] = True
+    new = first.copy()
+    new[1:-1] |= codes[1:] != codes[:-1]
+    edges = np.flatnonzero(new)  # of the spells, in which an entity stays on one level
+    sums = np.diff(edges).astype(float) if values is None else np.add.reduceat(values, edges[:-1])
+    return csr_array((sums, codes[edges[:-1]], np.flatnonzero(first[edges])), shape=shape)
 
 
 def entity_counts(dummies: Dummies, block: Block, values: Array | None = None) -> Array:

@@ -26,6 +26,7 @@ from typing import Any
 import numpy as np
 
 from ..data.checks import Array
+from ..fast.threads import on_all_cores
 from ..fit.blocks import Block
 from .several import Dummies, crossing, entity_table, filled, product
 from .trends import trend_basis
@@ -62,6 +63,17 @@ class Incidence:
         """(entities, levels) Each entity's weighted F'values for key k."""
         values, width = product(self.weights, self.entries[k], values), self.dummies.widths[self.dummies.keys[k]]
         return entity_table(self.sizes, self.codes[k], values, width, dense)
+
+    def masses_and_layers(self, k: int, dense: bool) -> tuple[Array, list[Any]]:
+        """Key k's part of the diagonal of F'F, and of each layer of A."""
+        entry, counts = self.entries[k], [self.by_entity(k, None, dense)] if self.dummies.entity else []
+        if counts and entry is None:
+            masses = np.ones(len(self.sizes)) @ counts[0]
+        else:
+            width = self.dummies.widths[self.dummies.keys[k]]
+            masses = np.bincount(self.codes[k], product(self.weights, entry, entry), width).astype(float)
+        first = [rows_scaled(table, 1 / np.sqrt(self.masses)) for table in counts]
+        return masses, first + [self.by_entity(k, direction, dense) for direction in self.basis]
 
     def crossed(self, j: int, k: int, dense: bool) -> Any:
         """The table of F'F for two different keys."""
@@ -109,7 +121,7 @@ class System:
 
     spans: list[slice]
     tables: dict[tuple[int, int], Any]  # for each pair of keys j ≤ k
-    layers: list[list[Any]]  # A: for each layer, an (entities, levels) table for each key
+    layers: Sequence[Sequence[Any]]  # A: for each layer, an (entities, levels) table for each key
     masses: Array  # (L,) the diagonal of F'F
     apart: bool
 
@@ -118,24 +130,21 @@ class System:
         """The system on these rows. If it is `small`, every table is an ordinary array."""
         dummies, n, widths = rows.dummies, int(rows.sizes.sum()), np.diff(rows.dummies.edges).tolist()
         dense = [small or filled(width * max(len(rows.sizes), dummies.width), n) for width in widths]
-        counts = [rows.by_entity(k, None, one) for k, one in enumerate(dense)] if dummies.entity else []
-        masses = [
-            np.ones(len(rows.sizes)) @ counts[k]
-            if counts and entry is None
-            else np.bincount(rows.codes[k], product(rows.weights, entry, entry), widths[k]).astype(float)
-            for k, entry in enumerate(rows.entries)
-        ]
-        layers = [[rows_scaled(table, 1 / np.sqrt(rows.masses)) for table in counts]] if counts else []
-        for direction in rows.basis:
-            layers.append([rows.by_entity(k, direction, one) for k, one in enumerate(dense)])
-        apart = not small and sum(map(cost_of_squaring, filter(None, layers))) > 15 * n
-        tables = {}
-        for j, k in combinations_with_replacement(range(len(widths)), 2):
+        shared = 0 if small or len(widths) < 2 else n  # a small system is one block's, which has its thread already
+        by_key = list(on_all_cores(rows.masses_and_layers, range(len(widths)), dense, rows=shared))
+        masses, layers = [own[0] for own in by_key], list(zip(*(own[1] for own in by_key), strict=True))
+        apart = not small and sum(map(cost_of_squaring, layers)) > 15 * n
+
+        def table_of(pair: tuple[int, int]) -> Any:
+            j, k = pair
             whole = (dense[j] or dense[k]) and not (apart and j == k)
             table = diagonal_table(masses[j], whole) if j == k else rows.crossed(j, k, whole)
             for layer in [] if apart else layers:
                 table = table - layer[j].T @ layer[k]
-            tables[j, k] = table
+            return table
+
+        pairs = list(combinations_with_replacement(range(len(widths)), 2))
+        tables = dict(zip(pairs, on_all_cores(table_of, pairs, rows=shared), strict=True))
         return cls(dummies.spans, tables, layers, np.hstack([np.empty(0), *masses]), apart)
 
     def by_entity(self, layer: Sequence[Any], tau: Array) -> Array:
@@ -194,9 +203,10 @@ def pieces(first: Array, second: Array, occurs: Array) -> int:
 
 def pieces_by_moves(codes: Array, alike: Array, occurs: Array) -> int:
     """The groups of levels, when a row is linked to the next one wherever `alike`."""
-    for rows in (50 * len(occurs), len(codes)):  # the first rows are often enough to connect them all
+    few = 50 * len(occurs)  # so many rows are often enough to connect them all
+    for rows in (few, len(codes)) if 8 * few < len(codes) else (len(codes),):
         moves = np.flatnonzero(alike[: rows - 1] & (codes[1:rows] != codes[:rows][:-1]))
-        if (count := pieces(codes[moves], codes[moves + 1], occurs)) == 1 or rows >= len(codes):
+        if (count := pieces(codes[moves], codes[moves + 1], occurs)) == 1:
             break
     return count
 

@@ -13,6 +13,7 @@ __all__ = [
     "sums_by_group",
     "finished_cells",
     "whole_entities",
+    "groups_of_entities",
     "clustered",
     "clustered_many_ways",
 ]
@@ -46,13 +47,13 @@ class Scores:
 
 
 def outer_sum(scores: Array) -> Array:
-    return scores @ scores.T
+    return np.dot(scores, scores.T)
 
 
 # %% ../../../nbs/engine/covariance/01_sandwich.ipynb #423a08fe
 def robust(scores: Scores) -> Array:
     """The sum over rows of s s'."""
-    return scores.rows.total(lambda block: outer_sum(scores.of_rows(block)))
+    return scores.rows.total(lambda block: outer_sum(scores.of_rows(block)), shared=True)
 
 
 # %% ../../../nbs/engine/covariance/01_sandwich.ipynb #ccdd3167
@@ -97,18 +98,30 @@ def finished_cells(scores: Scores, groupings: Sequence[str], block: Block) -> tu
     return outer_sum(sums), len(keys)
 
 
-def whole_entities(influence: Array, sums: Array) -> tuple[Array, int]:
+def whole_entities(influence: Array, block: Block, sums: Array) -> tuple[Array, int]:
     """The same for clusters that are entities, from their (C, entities) sums of each variable times the residual."""
     return outer_sum(influence @ sums), sums.shape[1]
 
 
+def groups_of_entities(influence: Array, grouping: str, block: Block, sums: Array) -> GroupSums:
+    """Those sums as scores, added up in clusters that hold whole entities."""
+    return GroupSums((sum_by_key(block.codes(grouping)[block.sizes.cumsum() - 1], influence @ sums),))
+
+
 def clustered(scores: Scores, *groupings: str) -> tuple[Array, int]:
     """Equation (2), and the number of clusters."""
+    rows = scores.rows
     if groupings == (ENTITY,):
-        return second_pass(scores.rows, scores.residual, partial(whole_entities, scores.influence))
+        return second_pass(rows, scores.residual, partial(whole_entities, scores.influence))
     if ENTITY in groupings:
-        return scores.rows.total(partial(finished_cells, scores, groupings))
-    keys, sums = scores.rows.total(partial(sums_by_group, scores, groupings)).merged()
+        return rows.total(partial(finished_cells, scores, groupings), shared=True)
+    if (
+        len(groupings) == 1 and not rows.panel.lazy and rows.source.nested(ENTITY, *groupings)
+    ):  # such as people's states
+        groups = second_pass(rows, scores.residual, partial(groups_of_entities, scores.influence, *groupings))
+    else:
+        groups = rows.total(partial(sums_by_group, scores, groupings), shared=True)
+    keys, sums = groups.merged()
     return outer_sum(sums), len(keys)
 
 

@@ -4,17 +4,14 @@
 
 # %% auto #0
 __all__ = [
-    "COMPILED_BLOCK",
-    "MOST_VARIABLES",
+    "SPAN",
     "Sums",
     "level_totals",
     "block_sums",
+    "plain_sums",
     "kernels_for",
     "kernel_arguments",
-    "compiled_total",
     "compiled_sums",
-    "finished",
-    "threads_for",
     "by_either_loop",
     "with_long_blocks",
     "first_pass",
@@ -22,7 +19,6 @@ __all__ = [
 
 # %% ../../../nbs/engine/fast/03_passes.ipynb #abbe9b84
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial, reduce
 from types import ModuleType
@@ -31,13 +27,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.checks import Array
-from ..fit.blocks import TIME, Block, Rows, add
+from ..fit.blocks import MOST_VARIABLES, TIME, Block, Rows
 from ..fit.design import Design, Request
 from .loading import LOADER
-from .threads import on_all_cores, one_blas_thread
 
-COMPILED_BLOCK = 131_072  # rows
-MOST_VARIABLES = 40  # with more, the time goes into a matrix product, which NumPy does better
+SPAN = 131_072  # rows that a thread takes at a time
 
 
 # %% ../../../nbs/engine/fast/03_passes.ipynb #0baedf32
@@ -59,7 +53,13 @@ def block_sums(widths: Mapping[str, int], block: Block) -> Sums:
     deviations = block.deviations()
     weighted = block.weighted(deviations)
     totals = [level_totals(block, key, width, weighted) for key, width in widths.items()]
-    return Sums(block.means, weighted @ deviations.T, np.hstack([np.empty((len(weighted), 0)), *totals]))
+    return Sums(block.means, np.dot(weighted, deviations.T), np.hstack([np.empty((len(weighted), 0)), *totals]))
+
+
+def plain_sums(widths: Mapping[str, int], rows: Rows, span: slice) -> Sums:
+    """The sums of a span of entities, a block at a time."""
+    means, squares, totals = zip(*map(partial(block_sums, widths), rows.blocks(span)), strict=True)
+    return Sums(np.hstack(means), reduce(np.add, squares), reduce(np.add, totals))
 
 
 # %% ../../../nbs/engine/fast/03_passes.ipynb #896a5534
@@ -74,75 +74,63 @@ def kernel_arguments(
     columns: list[Array], widths: Mapping[str, int], tile: int, outline: Block, rows: slice | Array
 ) -> tuple[Any, ...]:
     """The arguments with which both kernels begin."""
-    addresses = np.array([0, *(column.ctypes.data for column in columns)], np.int64)
+    addresses = np.array([0, *(column.ctypes.data for column in columns), *[0] * (3 - len(columns) % 4)], np.int64)
     first, listed = (rows.start, np.empty(0, np.int64)) if isinstance(rows, slice) else (0, rows.astype(np.int64))
     edges = np.append(0, np.cumsum(outline.sizes, dtype=np.int64))
-    weights = np.ones(edges[-1]) if outline.weights is None else outline.weights.astype(float)
+    weights = np.empty(0) if outline.weights is None else outline.weights.astype(float)
     levels = np.empty((len(widths), edges[-1]), np.int64)
     for level, key, before in zip(levels, widths, np.cumsum([0, *widths.values()]), strict=False):
         np.add(outline.codes(key), before, out=level)
-    room = np.empty((len(addresses) + 2, max(tile, outline.sizes.max()) + 8))  # 8 keeps rows off the same cache lines
+    room = np.ones((len(addresses) + 2, max(tile, outline.sizes.max()) + 8))  # 8 keeps rows off the same cache lines
     return addresses, int(first), listed, edges, weights, outline.masses.astype(float), levels.view(np.uint64), room
 
 
-def compiled_total(source: Rows, widths: Mapping[str, int], tile: int, work: Callable[..., Any]) -> Any:
-    """The sum of work(outline, arguments) over the blocks, on every core."""
-    columns = [np.ascontiguousarray(column, float) for column in source.columns]
-
-    def share(piece: tuple[Block, slice | Array]) -> Any:
-        return work(piece[0], kernel_arguments(columns, widths, tile, *piece))
-
-    with one_blas_thread():
-        pieces = source.outlines(max(COMPILED_BLOCK, sum(widths.values())))
-        return reduce(add, on_all_cores(share, pieces), None)
-
-
-def compiled_sums(kernels: ModuleType, width: int, outline: Block, arguments: tuple[Any, ...]) -> Sums:
-    C = len(arguments[0])
-    sums = Sums(np.ones((C, len(outline.sizes))), np.zeros((C, C)), np.zeros((C, width)))
-    kernels.moment_kernel(*arguments, *sums)
-    return sums._replace(square=sums.square + np.tril(sums.square, -1).T)
+def compiled_sums(C: int, width: int, kernels: ModuleType, outline: Block, arguments: tuple[Any, ...]) -> Sums:
+    padded = len(arguments[0])
+    means, square, totals = np.empty((padded, len(outline.sizes))), np.zeros((padded,) * 2), np.zeros((padded, width))
+    kernels.moment_kernel(*arguments, means, square, totals)
+    return Sums(means[:C], np.tril(square[:C, :C]) + np.tril(square[:C, :C], -1).T, totals[:C])
 
 
 # %% ../../../nbs/engine/fast/03_passes.ipynb #abd44b46
-def finished(widths: Mapping[str, int], finish: Callable[[Block, Sums], Any], block: Block) -> Any:
-    return finish(block, block_sums(widths, block))
-
-
-def threads_for(design: Design, width: int = 0) -> AbstractContextManager[None]:
-    """One BLAS thread, if the design has many rows and so few columns that its products are small."""
-    narrow = len(design.names) + width < MOST_VARIABLES and design.panel.nobs > 20_000 and not design.panel.lazy
-    return one_blas_thread() if narrow else nullcontext()
-
-
 def by_either_loop(
-    design: Design, widths: Mapping[str, int], plain: Callable[[Block], Any], compiled: Callable[..., Any]
+    design: Design,
+    widths: Mapping[str, int],
+    plain: Callable[[Rows, slice], Any],
+    compiled: Callable[..., Any],
+    finish: Callable[[Block, Any], Any],
 ) -> Any:
-    """The sum over the untransformed blocks of compiled(kernels, outline, arguments), or else of plain(block)."""
+    """The sum over spans of finish(outline, ·) of compiled(kernels, outline, arguments), or of plain(rows, span)."""
     request = design.request  # a Dask worker is sent this, and not the design
 
     def over(rows: Rows) -> Any:
-        if (kernels := kernels_for(rows, request)) is None:
-            return rows.total(plain)
-        return compiled_total(rows, widths, kernels.TILE, partial(compiled, kernels))
+        kernels = kernels_for(rows, request)
+        columns = [np.ascontiguousarray(column, float) for column in rows.columns if kernels]
+
+        def work(span: slice) -> Any:
+            outline = rows.outline(span)
+            if kernels is None:
+                return finish(outline, plain(rows, span))
+            arguments = kernel_arguments(columns, widths, kernels.TILE, outline, rows.rows_of(span))
+            return finish(outline, compiled(kernels, outline, arguments))
+
+        return rows.over_spans(work, SPAN if len(rows.columns) < MOST_VARIABLES else rows.block_length, shared=True)
 
     return design.source.in_memory(over)
 
 
 def with_long_blocks(design: Design, width: int) -> Design:
     """The design, in blocks of at least `width` rows."""
-    if design.panel.lazy or width <= design.source.shortest:
+    if design.panel.lazy or width <= max(design.source.shortest, design.source.block_length):
         return design
     return replace(design, source=replace(design.source, shortest=width))
 
 
 def first_pass(design: Design, widths: Mapping[str, int], finish: Callable[[Block, Sums], Any]) -> Any:
     """The sum of finish(block, sums) over the design's blocks."""
-    width, plain = sum(widths.values()), partial(finished, widths, finish)
-
-    def compiled(kernels: ModuleType, outline: Block, arguments: tuple[Any, ...]) -> Any:
-        return finish(outline, compiled_sums(kernels, width, outline, arguments))
-
-    with threads_for(design, width):
-        design = with_long_blocks(design, width)
-        return design.total(plain) if design.steps else by_either_loop(design, widths, plain, compiled)
+    width = sum(widths.values())
+    design = with_long_blocks(design, width)
+    if design.steps:
+        return design.total(lambda block: finish(block, block_sums(widths, block)), shared=True)
+    compiled = partial(compiled_sums, len(design.source.columns) + 1, width)
+    return by_either_loop(design, widths, partial(plain_sums, widths), compiled, finish)

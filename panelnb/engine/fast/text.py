@@ -9,14 +9,13 @@ __all__ = [
     "in_arrow",
     "Text",
     "alphabetical",
+    "in_sorted_order",
     "plain_codes",
-    "shares",
     "compiled_codes",
     "hashed",
 ]
 
 # %% ../../../nbs/engine/fast/06_text.ipynb #17cb9141
-from collections.abc import Iterator
 from types import ModuleType
 from typing import NamedTuple, cast
 
@@ -25,7 +24,7 @@ import pandas as pd
 
 from ..data.checks import Array
 from .loading import LOADER
-from .threads import LONG, cores, on_all_cores
+from .threads import LONG, at_once, cores, in_pieces, on_all_cores
 
 MANY_NAMES = 2000  # fewer are sorted as quickly by pandas
 DEPTH = 64  # bytes of each name that are sorted as numbers
@@ -48,7 +47,8 @@ class Text(NamedTuple):
     def of(cls, values: pd.Series | pd.Index) -> "Text | None":
         """The bytes of some names; None if any is missing or is not text."""
         if in_arrow(values):
-            column = values.array.__arrow_array__().cast("large_string").combine_chunks()
+            column = values.array.__arrow_array__().cast("large_string")
+            column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
             if column.null_count:
                 return None
             _, offsets, data = column.buffers()
@@ -62,6 +62,9 @@ class Text(NamedTuple):
         data = np.frombuffer(bytearray(joined + bytes(8)), np.uint8)
         stops = np.flatnonzero(data[:-7] == 0)  # too many, if a name has a zero byte of its own
         return cls(data, np.append(0, stops[:-1] + 1), stops) if len(stops) == len(values) else None
+
+    def part(self, rows: slice) -> "Text":
+        return Text(self.data, self.starts[rows], self.stops[rows])
 
     def leading(self, skip: int, count: int) -> Array:
         """Up to 8 bytes of each name, after `skip` others, as one number. A name that ends early goes on with zeros."""
@@ -85,6 +88,14 @@ def alphabetical(names: pd.Index) -> Array:
     return np.asarray(pd.factorize(names, sort=True)[0])
 
 
+def in_sorted_order(codes: Array, names: pd.Index) -> tuple[Array, pd.Index]:
+    """Codes and their names, numbered afresh so that the names are sorted. A code of -1 stays."""
+    ranks = alphabetical(names)
+    order = np.empty_like(ranks)
+    order[ranks] = np.arange(len(ranks))
+    return np.append(ranks, -1).take(codes), names.take(order)
+
+
 # %% ../../../nbs/engine/fast/06_text.ipynb #6613bd5f
 def plain_codes(values: pd.Series) -> tuple[Array, pd.Index]:
     """(codes, names) with names[codes] equal to the values, or -1 for a missing one. The names are in any order."""
@@ -98,24 +109,20 @@ def plain_codes(values: pd.Series) -> tuple[Array, pd.Index]:
 
 
 # %% ../../../nbs/engine/fast/06_text.ipynb #8fdda9d3
-def shares(text: Text, column: Array) -> Iterator[tuple[Array, ...]]:
-    """The rows of a text and of a column beside it, in one run for each core."""
-    for run in zip(*(np.array_split(array, cores()) for array in (text.starts, text.stops, column)), strict=True):
-        yield text.data, *run
-
-
 def compiled_codes(kernels: ModuleType, values: pd.Series) -> tuple[Array, pd.Index] | None:
-    """The same as `plain_codes`, or None if the loops cannot vouch for it."""
+    """What `pd.factorize(values, sort=True)` returns, or None if the loops cannot vouch for it."""
     if len(values) >= 2**31 or (text := Text.of(values)) is None:
         return None
     codes = np.empty(len(values), np.int64)  # they begin as the fingerprints
-    list(on_all_cores(lambda share: kernels.fingerprint_kernel(*share), shares(text, codes)))
+    in_pieces(lambda rows: kernels.fingerprint_kernel(*text.part(rows), codes[rows]), len(codes))
     table, firsts = np.full(1 << (len(codes) * 3 // 2).bit_length(), -1, np.int32), np.empty_like(codes)
     count = kernels.coding_kernel(codes, table, np.empty_like(codes), firsts)
     names = pd.Index(values.array.take(firsts[:count]), dtype=values.dtype)
     known = cast(Text, Text.of(names))
-    agree = list(on_all_cores(lambda share: kernels.matching_kernel(*share, *known), shares(text, codes)))
-    return (codes, names) if all(agree) else None
+    agree, result = at_once(
+        lambda: kernels.matching_kernel(*text, codes, *known), lambda: in_sorted_order(codes, names), rows=len(codes)
+    )
+    return result if agree else None
 
 
 # %% ../../../nbs/engine/fast/06_text.ipynb #3b3bb395
@@ -125,8 +132,4 @@ def hashed(values: pd.Series) -> tuple[Array, pd.Index]:
     if len(values) < LONG or not text:
         return pd.factorize(values, sort=True)
     kernels = LOADER.at_hand()
-    codes, names = (kernels and compiled_codes(kernels, values)) or plain_codes(values)
-    ranks = alphabetical(names)
-    order = np.empty_like(ranks)
-    order[ranks] = np.arange(len(ranks))
-    return np.append(ranks, -1)[codes], names.take(order)
+    return (kernels and compiled_codes(kernels, values)) or in_sorted_order(*plain_codes(values))

@@ -8,6 +8,7 @@ __all__ = [
     "TIME",
     "BLOCK_CELLS",
     "SHORTEST_BLOCK",
+    "MOST_VARIABLES",
     "entity_sums",
     "entity_means",
     "entity_deviations",
@@ -32,17 +33,24 @@ import pandas as pd
 
 from ..data.checks import Array
 from ..data.panel import Panel
+from ..fast.threads import remembered, sharing
 
 ENTITY, TIME = "<entity>", "<time>"  # the two groupings that every panel has
-BLOCK_CELLS, SHORTEST_BLOCK = 100_000, 2000
+BLOCK_CELLS, SHORTEST_BLOCK = 300_000, 2000
+MOST_VARIABLES = 40  # with more, the time goes into matrix products, which the BLAS shares among the cores itself
 
 
 # %% ../../../nbs/engine/fit/01_blocks.ipynb #8eff3772
 def entity_sums(values: Array, sizes: Array) -> Array:
     """D'v. (..., n) values in runs of `sizes` -> (..., N) sums."""
     if len(sizes) and sizes.min() == sizes.max():  # equal runs make it one matrix product
-        return (values.reshape(-1, sizes[0]) @ np.ones(sizes[0])).reshape(*values.shape[:-1], len(sizes))
-    return np.add.reduceat(values, np.cumsum(sizes) - sizes, axis=-1)
+        sums = np.dot(values.reshape(-1, sizes[0]), np.ones(sizes[0]))
+    elif values.flags.c_contiguous and values.size:  # as one long row, which lets other threads run
+        starts = np.arange(0, values.size, values.shape[-1])[:, None] + (np.cumsum(sizes) - sizes)
+        sums = np.add.reduceat(values.ravel(), starts.ravel())
+    else:
+        sums = np.add.reduceat(values, np.cumsum(sizes) - sizes, axis=-1)
+    return sums.reshape(*values.shape[:-1], len(sizes))
 
 
 def entity_means(values: Array, sizes: Array) -> Array:
@@ -70,19 +78,24 @@ class Block:
         """(..., m) -> the sum for each entity."""
         return entity_sums(values, self.sizes)
 
+    @remembered
+    def owners(self) -> Array:
+        """(m,) The place of each row's entity in the block."""
+        return np.arange(len(self.sizes)).repeat(self.sizes)
+
     def spread(self, values: Array) -> Array:
         """A value for each entity -> (..., m), repeated on its rows."""
-        return np.repeat(values, self.sizes, axis=-1)
+        return np.asarray(values).take(self.owners, axis=-1, mode="clip")  # "clip" spares a check of the bounds
 
     def weighted(self, values: Array) -> Array:
         return values if self.weights is None else values * self.weights
 
-    @cached_property
+    @remembered
     def masses(self) -> Array:
         """W_i, which is T_i without weights."""
         return self.sizes if self.weights is None else self.sums(self.weights)
 
-    @cached_property
+    @remembered
     def means(self) -> Array:
         """(C, entities) Each entity's mean of each variable."""
         return self.sums(self.weighted(self.values)) / self.masses
@@ -170,35 +183,55 @@ class Rows:
         starts = np.append(0, np.flatnonzero(codes[1:] != codes[:-1]) + 1)[: len(codes)]
         return codes[starts], np.diff(starts, append=len(codes))
 
-    def outlines(self, length: int) -> Iterator[tuple[Block, slice | Array]]:
-        """Blocks of about `length` rows that have no variables yet, each with its rows of the panel."""
-        entities, sizes = self.runs
-        edges = np.append(0, np.cumsum(sizes))
-        cuts = np.searchsorted(edges, np.arange(0, edges[-1], max(length, self.shortest)))
+    @cached_property
+    def edges(self) -> Array:
+        """The sample row at which each entity begins, and the end."""
+        return np.append(0, np.cumsum(self.runs[1]))
+
+    def cut(self, length: int, span: slice = slice(None)) -> list[slice]:
+        """A span of entities, in shorter spans of about `length` rows."""
+        first, last, _ = span.indices(len(self.edges) - 1)
+        cuts = np.searchsorted(self.edges, np.arange(self.edges[first], self.edges[last], max(length, self.shortest)))
         if len(cuts) > 2:
             reuse_freed_blocks()
-        for first, last in pairwise(np.unique(np.append(cuts, len(sizes)))):
-            span = slice(edges[first], edges[last])
-            rows = span if self.used is None else self.used[span]
-            weights = None if self.weights is None else self.weights[rows]
-            groups = {name: grouping.codes[rows] for name, grouping in self.groups.items()}
-            times = self.panel.layout.time_codes[rows]
-            yield (
-                Block(np.empty((0, len(times))), sizes[first:last], entities[first:last], times, weights, groups),
-                rows,
-            )
+        return [slice(*ends) for ends in pairwise(dict.fromkeys([*cuts.tolist(), last]))]
 
-    def blocks(self) -> Iterator[Block]:
-        for outline, rows in self.outlines(BLOCK_CELLS // (len(self.columns) + 1)):
-            values = np.empty((len(self.columns) + 1, len(outline.times)))
-            values[0] = 1.0
-            for row, column in zip(values[1:], self.columns, strict=True):
-                row[:] = column[rows]
-            yield outline.with_values(values)
+    def rows_of(self, span: slice) -> slice | Array:
+        """The panel's rows that a span of entities has in the sample."""
+        rows = slice(self.edges[span.start], self.edges[span.stop])
+        return rows if self.used is None else self.used[rows]
 
-    def total(self, function: Callable[[Block], Any]) -> Any:
+    def outline(self, span: slice) -> Block:
+        """The block of a span, with no variables yet."""
+        rows, (entities, sizes) = self.rows_of(span), self.runs
+        weights = None if self.weights is None else self.weights[rows]
+        groups = {name: grouping.codes[rows] for name, grouping in self.groups.items()}
+        times = self.panel.layout.time_codes[rows]
+        return Block(np.empty((0, len(times))), sizes[span], entities[span], times, weights, groups)
+
+    def block(self, span: slice) -> Block:
+        outline, rows = self.outline(span), self.rows_of(span)
+        values = np.empty((len(self.columns) + 1, len(outline.times)))
+        values[0] = 1.0
+        for row, column in zip(values[1:], self.columns, strict=True):
+            row[:] = column[rows]
+        return outline.with_values(values)
+
+    @property
+    def block_length(self) -> int:
+        return BLOCK_CELLS // (len(self.columns) + 1)
+
+    def blocks(self, span: slice = slice(None)) -> Iterator[Block]:
+        return map(self.block, self.cut(self.block_length, span))
+
+    def over_spans(self, work: Callable[[slice], Any], length: int, shared: bool) -> Any:
+        """The sum of `work` over spans of `length` rows. If it is `shared`, several threads may take a span each."""
+        with sharing(self.edges[-1] if shared and len(self.columns) < MOST_VARIABLES else 0) as each:
+            return reduce(add, each(work, self.cut(length)), None)
+
+    def total(self, function: Callable[[Block], Any], shared: bool = False) -> Any:
         """The sum of `function` over the blocks: one pass through the data."""
-        return reduce(add, map(function, self.blocks()), None)
+        return self.over_spans(lambda span: function(self.block(span)), self.block_length, shared)
 
     def in_memory(self, function: Callable[["Rows"], Any]) -> Any:
         """The sum of `function` over the parts of the sample that are in memory at one time. Here there is one."""
@@ -208,6 +241,10 @@ class Rows:
         """Whether every group of `inner` lies inside one group of `outer`."""
         if inner == outer:
             return True
+        if inner == ENTITY:
+            around = self.codes(outer)
+            changes = around[1:] != around[:-1]
+            return np.count_nonzero(changes) == np.count_nonzero(changes[self.edges[1:-1] - 1])
         inside, around = self.codes(inner), self.codes(outer)
         home = np.empty(len(self.labels(inner)), around.dtype)
         for rows in (slice(20_000), slice(None)):  # the first rows are usually enough to say no

@@ -54,7 +54,7 @@ from panelnb.engine.formula.columns import (
 from ..data.checks import Array, PanelError, doubt, listed
 from ..data.layout import coded
 from ..data.panel import Panel, as_panel, require_column
-from ..fast.threads import LONG
+from ..fast.threads import LONG, on_all_cores
 from ..formula.canonical import names_in, tree
 from ..formula.categories import levels_in
 from ..formula.conditions import chosen_rows
@@ -136,7 +136,8 @@ class Request:
         chosen = None if self.where is None else chosen_rows(self.where, panel, self.scope)
         values = {factor: factor_values(factor, panel, self.scope, chosen) for factor in self.syntax.factors}
         flaws = {} if chosen is None or self.where_later else {NOT_CHOSEN: ~chosen}
-        flaws |= {reason: rows for factor in values for reason, rows in unusable(factor, values[factor]).items()}
+        for own in on_all_cores(unusable, values, values.values(), rows=panel.nobs):
+            flaws |= own
         if chosen is not None and self.where_later:
             values[CHOSEN] = pd.Series(chosen.astype(float))
         weights = None if self.weights is None else weight_values(self.weights, panel, self.scope, chosen)
@@ -211,9 +212,9 @@ class Design:
         """This design with one more transformation. Nothing is computed until a pass asks for it."""
         return replace(self, steps=(*self.steps, step), **changes)
 
-    def total(self, function: Callable[[Block], Any]) -> Any:
+    def total(self, function: Callable[[Block], Any], shared: bool = False) -> Any:
         """The sum of `function` over the transformed blocks."""
-        return self.source.total(partial(after_steps, self.steps, function))
+        return self.source.total(partial(after_steps, self.steps, function), shared)
 
     def table(self, step: Transformation, names: Sequence[str], by_entity: bool = False) -> pd.DataFrame:
         """The values that `step` leaves in the transformed blocks, as a labelled table."""

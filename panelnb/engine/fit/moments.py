@@ -33,7 +33,7 @@ from ..fast.passes import Sums, first_pass
 from .blocks import Block, add
 from .design import Design
 
-WAITING = 100_000  # numbers that may wait to be summarised
+WAITING = 40_000  # numbers that may wait to be summarised
 ROUNDING = 1e-12  # variation below this share of a variable's size is rounding error
 COLLINEAR = 1e-7  # a column is redundant when less than this share of its spread is its own
 WELL_CONDITIONED = 1e-5  # the smallest eigenvalue of a correlation matrix that we trust
@@ -60,10 +60,10 @@ class Spread:
         mass = values.shape[1] if weights is None else weights.sum()
         mean = np.zeros(len(values))
         if centre:
-            mean = values @ (np.ones(values.shape[1]) if weights is None else weights) / mass
+            mean = np.dot(values, np.ones(values.shape[1]) if weights is None else weights) / mass
         centred = values - mean[:, None] if centre else values
         scaled = centred if weights is None else centred * np.sqrt(weights)
-        return cls(mass, mean, triangle(scaled.T) if exact else scaled @ scaled.T, exact)
+        return cls(mass, mean, triangle(scaled.T) if exact else np.dot(scaled, scaled.T), exact)
 
     def __add__(self, other: "Spread") -> "Spread":
         mass, gap = self.mass + other.mass, other.mean - self.mean

@@ -251,7 +251,8 @@ class LazyRows:
         total, self.losses = self.panel.total(work, self.read)
         return total
 
-    def total(self, function: Callable[[Block], Any]) -> Any:
+    def total(self, function: Callable[[Block], Any], shared: bool = False) -> Any:
+        """As `Rows.total`. Dask shares the partitions among the cores in any case."""
         return self.over(partial(partition_total, function))
 
     def in_memory(self, function: Callable[[Rows], Any]) -> Any:

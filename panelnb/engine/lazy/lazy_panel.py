@@ -152,7 +152,7 @@ class Plan:
         empty = not (expected and expected[0]) and keyed(rows, self.entity, self.time)[0].empty
         part = None if empty else Panel(rows, self.entity, self.time, step=self.calendar)
         size = (0, 0) if part is None else (part.nobs, part.n_entities)
-        if expected not in (None, size) or (part is not None and part.layout.time_codes.min() < 0):
+        if expected not in (None, size):
             raise PanelError(
                 "The data have changed since the panel was made. Make it again. If the Dask frame is random, write "
                 "it to Parquet first."
