@@ -84,7 +84,7 @@ def test_every_pass_is_a_picklable_sum_over_entities(estimator, cluster, monkeyp
 
     expected, total = everything(), Rows.total
     monkeypatch.setattr(stacks, "CHUNK_CELLS", 2000)
-    monkeypatch.setattr(Rows, "total", lambda rows, function: total(rows, pickle.loads(pickle.dumps(function))))
+    monkeypatch.setattr(Rows, "total", lambda rows, work, shared: total(rows, pickle.loads(pickle.dumps(work)), shared))
     assert_allclose(everything(), expected, rtol=1e-7, atol=1e-10)
 
 

@@ -5,15 +5,18 @@
 # %% auto #0
 __all__ = [
     "MAX_INSTRUMENTS",
+    "BAND",
     "Piece",
     "dated",
     "pieces_of",
     "Instrument",
+    "Band",
     "Pattern",
     "variable_names",
     "distinct_keys",
     "count_columns",
     "runs_of",
+    "bands_of",
     "strips_of",
     "make_pattern",
 ]
@@ -32,6 +35,7 @@ from .instruments import Group, Lags
 from .stacks import Census, Stacker
 
 MAX_INSTRUMENTS = 4000  # an L × L matrix then takes 128 MB, and a fit holds several
+BAND = 20  # the most rows of the stack in a band
 
 
 # %% ../../../nbs/engine/gmm/04_instrument_matrix.ipynb #d418aa9b
@@ -92,11 +96,20 @@ class Instrument(NamedTuple):
     level: bool
 
 
+class Band(NamedTuple):
+    rows: slice  # of the stack
+    origins: Array  # the rows of the pool that they read
+    places: Array  # each cell's place in the flattened table of rows × origins, a column's cells together
+    columns: Array  # each cell's column
+    starts: Array  # where each column's cells begin
+
+
 @dataclass(frozen=True, eq=False)
 class Pattern:
     columns: list[Instrument]
     runs: dict[int, tuple[Array, Array]]  # row of the stack -> its columns, and their rows of the pool
     strips: list[tuple[int, slice, slice]]  # a column, its rows of the stack, and their rows of the pool
+    bands: list[Band]
 
 
 def variable_names(design: Design, stacker: Stacker) -> list[str]:
@@ -121,6 +134,19 @@ def runs_of(cells: Array) -> dict[int, tuple[Array, Array]]:
     cells = cells[:, np.argsort(cells[0], kind="stable")]
     rows, starts = np.unique(cells[0], return_index=True)
     return {int(row): (run[1], run[2]) for row, run in zip(rows, np.split(cells, starts, axis=1)[1:], strict=True)}
+
+
+def bands_of(cells: Array, T: int) -> list[Band]:
+    """No band has rows of both equations, which read different parts of the pool."""
+    numbers, bands = cells[0] // T * T + cells[0] % T // BAND, []
+    for number in np.unique(numbers):
+        own = cells[:, numbers == number]
+        rows, columns, origins = own[:, np.argsort(own[1], kind="stable")]
+        origins, places = np.unique(origins, return_inverse=True)
+        places += (rows - rows.min()) * len(origins)
+        starts = np.flatnonzero(np.diff(columns, prepend=-1))
+        bands.append(Band(slice(rows.min(), rows.max() + 1), origins, places, columns, starts))
+    return bands
 
 
 def strips_of(cells: Array) -> list[tuple[int, slice, slice]]:
@@ -152,4 +178,4 @@ def make_pattern(
             name = f"lag({name}, {lag})" if source >= 0 and lag else name
             columns.append(Instrument(name, period, piece.group, piece.variable, piece.level))
     cells = np.hstack(triples)
-    return Pattern(columns, runs_of(cells), strips_of(cells))
+    return Pattern(columns, runs_of(cells), strips_of(cells), bands_of(cells, stacker.length))

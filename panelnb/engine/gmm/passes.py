@@ -158,12 +158,14 @@ class Sensitivity:
             codes, sums = self.clusters
             numbers = sums[:, np.searchsorted(codes, chunk.stack.clusters).clip(max=len(codes) - 1)]
         (M, C), n = self.residuals.shape, numbers.shape[1]
-        scaled = chunk.stack.values[self.kept]
+        scaled, errors = chunk.stack.values[self.kept], chunk.combined(self.residuals)
         scaled *= self.residuals.ravel() @ numbers
         of_regressors = numbers.reshape(M, C, n)[:, self.kept].reshape(-1, n)
-        return (
-            np.kron(np.eye(M), chunk.products(scaled)) + chunk.scores(chunk.combined(self.residuals)) @ of_regressors.T
-        )
+        if M > 1:
+            return np.kron(np.eye(M), chunk.products(scaled)) + chunk.scores(errors) @ of_regressors.T
+        for own, number in zip(scaled, of_regressors, strict=True):
+            own += errors[0] * number
+        return chunk.products(scaled)
 
 
 # %% ../../../nbs/engine/gmm/08_passes.ipynb #fda0315e
@@ -184,12 +186,12 @@ class Autocovariances:
             w[k, m:], pairs[k] = d[:-m] * present[m:], np.count_nonzero(present[:-m] & present[m:])
         s = np.einsum("mtn,tn->mn", w, d)
         if self.variance is None:
-            squares, scores = (s**2).sum(axis=1), s @ chunk.scores(chunk.combined(self.residual[None])).T
+            squares, scores = (s**2).sum(axis=1), chunk.products(chunk.combined(self.residual) * s[:, None]).T
         else:
             loadings = -np.diff(w, axis=1, append=0)  # w'd is this combination of the errors in levels
             squares = self.variance * (loadings**2).sum(axis=(1, 2))
             scores = self.variance * chunk.products(stacker.stacked(loadings, stack.usable, stack.used)).T
-        slopes = w.reshape(len(w), -1) @ differences.reshape(len(differences), -1).T
+        slopes = np.dot(w.reshape(len(w), -1), differences.reshape(len(differences), -1).T)
         return pairs, s.sum(axis=1), squares, scores, slopes
 
 

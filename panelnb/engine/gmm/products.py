@@ -29,13 +29,14 @@ class Chunk:
     def combined(self, weights: Array) -> Array:
         """(..., C) -> (..., R, n) Combinations of the stacked variables, such as the residuals."""
         values = self.stack.values
-        return (weights @ values.reshape(len(values), -1)).reshape(*weights.shape[:-1], *values.shape[1:])
+        return np.dot(weights, values.reshape(len(values), -1)).reshape(*weights.shape[:-1], *values.shape[1:])
 
     def products(self, values: Array) -> Array:
         """(K, R, n) -> (L, K) the sum of Z_i'V_i."""
         total, pool = np.zeros((len(self.pattern.columns), len(values))), self.stack.pool
-        for column, rows, origins in self.pattern.strips:
-            total[column] += values[:, rows].reshape(len(values), -1) @ pool[origins].ravel()
+        for rows, origins, places, columns, starts in self.pattern.bands:
+            table = (values[:, rows] @ pool.take(origins, axis=0).T).reshape(len(values), -1)
+            total[columns[starts]] += np.add.reduceat(table.take(places, axis=1), starts, axis=1).T
         return total
 
     def scores(self, errors: Array) -> Array:
@@ -48,8 +49,11 @@ class Chunk:
     def times(self, weights: Array) -> Array:
         """(M, L) -> (M, R, n) each entity's Z_i a. It means nothing on the rows that the entity does not use."""
         result = np.zeros((len(weights), *self.stack.used.shape))
-        for row, (columns, origins) in self.pattern.runs.items():
-            result[:, row] = weights[:, columns] @ self.stack.pool[origins]
+        for rows, origins, places, columns, _ in self.pattern.bands:
+            pool, height = self.stack.pool.take(origins, axis=0), rows.stop - rows.start
+            for own, into in zip(weights, result, strict=True):
+                table = np.bincount(places, own[columns], height * len(origins))
+                np.dot(table.reshape(height, -1), pool, out=into[rows])
         return result
 
     def dense(self, entity: int) -> Array:

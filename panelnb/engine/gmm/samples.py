@@ -6,6 +6,7 @@
 __all__ = [
     "Function",
     "MOST_HELD",
+    "MOST_SHARED",
     "GMM_COVARIANCES",
     "CHOICES",
     "DESCRIPTIONS",
@@ -30,6 +31,7 @@ from typing import Any, TypeVar
 from ..covariance.covariance import make_rule
 from ..data.checks import PanelError, choose
 from ..data.panel import Panel
+from ..fast.threads import sharing
 from ..fit.blocks import ENTITY, Block, Rows, add
 from ..fit.design import OUTCOME, Design, bound_formula
 from ..formula.syntax import parse
@@ -41,6 +43,7 @@ from .stacks import Census, Stacker, over_chunks, plan_stacks
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 MOST_HELD = 16_000_000  # cells, or 128 MB
+MOST_SHARED = 500  # instruments. With more, each thread's L × L sums are large, and the BLAS does the sharing
 
 
 # %% ../../../nbs/engine/gmm/06_samples.ipynb #4566b994
@@ -74,10 +77,14 @@ class GMMSample:
 
     def total(self, function: Callable[[Chunk], Any]) -> Any:
         """The sum of `function` over the chunks: one pass through the data."""
+        shared = len(self.pattern.columns) * len(self.outcomes) <= MOST_SHARED
         if self.chunks:
-            return reduce(add, map(function, self.chunks))
+            with sharing(self.design.panel.nobs * shared) as each:
+                return reduce(add, each(function, self.chunks))
         height = len(self.names) * len(self.census.rows) + sum(len(run) for run, _ in self.pattern.runs.values())
-        return self.design.total(partial(over_chunks, height, partial(on_chunk, self.stacker, self.pattern, function)))
+        return self.design.total(
+            partial(over_chunks, height, partial(on_chunk, self.stacker, self.pattern, function)), shared
+        )
 
     def held(self) -> "GMMSample":
         """The same sample with its chunks at hand, if the panel is in memory and they are small enough."""

@@ -164,7 +164,7 @@ class Census(NamedTuple):
 
 
 def copies_of_lag(positions: Array, block: Block, most: int = 300) -> Array:
-    values, entities = block.values[:, :most], block.spread(block.entities)[:most]
+    values, entities = block.values[:, :most], block.entities[:most].repeat(block.sizes[:most])[:most]
     follows = (np.diff(positions[block.times[:most]]) == 1) & (np.diff(entities) == 0)
     before = np.where(follows, values[OUTCOME, :-1], np.nan)
     with np.errstate(invalid="ignore"):
@@ -174,16 +174,13 @@ def copies_of_lag(positions: Array, block: Block, most: int = 300) -> Array:
 
 def census_of(stacker: Stacker, block: Block) -> Census:
     finite = np.isfinite(block.values)
-    known = tables_of(block.with_values(finite), stacker.positions) == 1
-    used, values = stacker.masks(known)[1], block.values.copy()
-    values[~finite] = 0.0
+    known = np.equal(tables_of(block.with_values(finite), stacker.positions), True)
+    used, values = stacker.masks(known)[1], np.where(finite, block.values, 0.0)
     lengths = np.bincount(used[-stacker.length :].sum(axis=0), minlength=stacker.length + 1)
-    powers = np.array(
-        [(np.count_nonzero(seen), row.sum(), row @ row) for seen, row in zip(finite, values, strict=True)]
-    )
+    powers = np.array([[*map(np.count_nonzero, finite)], values.sum(axis=1), np.einsum("cm,cm->c", values, values)])
     straddlers = 0 if stacker.cluster == ENTITY else np.count_nonzero(np.less(*cluster_range(block, stacker.cluster)))
     copies = copies_of_lag(stacker.positions, block)
-    return Census(used.sum(axis=1), known[OUTCOME].sum(axis=1), lengths, powers.T, int(straddlers), copies)
+    return Census(used.sum(axis=1), known[OUTCOME].sum(axis=1), lengths, powers, int(straddlers), copies)
 
 
 # %% ../../../nbs/engine/gmm/03_stacks.ipynb #fbb1cfb6
@@ -204,7 +201,9 @@ def plan_stacks(
         for needed, role in zip(needs, roles, strict=True):
             needed += [j for j, _ in variables_of(group, design, groups) if role and j not in design.regressors]
     stacker = Stacker(positions, system, orthogonal, needs, design.chosen, cluster, np.zeros(width))
-    census = Census(*design.total(partial(over_chunks, stacker.length * width, partial(census_of, stacker))))
+    census = Census(
+        *design.total(partial(over_chunks, stacker.length * width, partial(census_of, stacker)), shared=True)
+    )
     require_rows(design, stacker, census)
     constant = system and CONSTANT in design.regressors
     count, total, squares = census.powers[:, :width]
