@@ -96,3 +96,39 @@ def test_a_long_shuffled_table_gives_the_regression_on_deviations(mode, threads,
     y, X = np.hsplit((values - values.groupby(frame["id"]).transform("mean")).to_numpy(), [1])
     np.testing.assert_allclose(fit.params[names], np.linalg.lstsq(X, y, rcond=None)[0][:, 0], rtol=1e-8)
     pd.testing.assert_frame_equal(frame, before)
+
+
+@pytest.mark.parametrize("dtype", [*TEXTS, "str", "int64", "float64", "datetime64[s]", "category"])
+@pytest.mark.parametrize("holes", [False, True])
+def test_a_column_in_runs_is_coded_as_pandas_codes_it(dtype, holes):
+    rng = np.random.default_rng(0)
+    column = pd.Series(rng.integers(3000, size=LONG // 3).repeat(rng.integers(1, 9, LONG // 3)) * 1009)
+    column = (column if dtype in ("int64", "float64", "datetime64[s]") else column.map(str)).astype(dtype)
+    column = column.mask(holes & (column.index % 1000 < 2))
+    (codes, labels), expected = coded(column), pd.factorize(column, sort=True)
+    assert (codes == expected[0]).all() and labels.identical(expected[1])
+
+
+def test_runs_of_objects_that_cannot_be_compared_are_left_to_pandas():
+    column = pd.Series(["b", pd.NA, "a"], dtype=object).repeat(LONG)
+    assert (coded(column)[0] == np.repeat([1, -1, 0], LONG)).all()
+
+
+@pytest.mark.parametrize("row", [1, LONG - 1, LONG, 2 * LONG + 9])
+def test_one_row_out_of_place_is_noticed_wherever_it_is(row):
+    frame = pd.DataFrame({"x": np.arange(2 * LONG + 10)}).assign(id=lambda f: f.x // 7, t=lambda f: f.x % 7)
+    order = frame["x"].to_numpy().copy()
+    order[[row - 1, row]] = row, row - 1
+    assert (pn.Panel(frame.take(order), "id", "t").frame["x"] == frame["x"]).all()
+    order[row] = row
+    with pytest.raises(pn.PanelError, match="1 row repeated"):
+        pn.Panel(frame.take(order), "id", "t")
+
+
+@pytest.mark.parametrize("periods", [9, 3 * LONG])
+@pytest.mark.parametrize("steps", [1, 3, -2])
+def test_lags_reach_across_the_pieces_of_a_long_panel(periods, steps):
+    cells = np.flatnonzero(np.random.default_rng(0).random(4 * LONG) < 0.7)
+    keys = pd.MultiIndex.from_arrays(np.divmod(cells, periods), names=["id", "t"])
+    expected = keys.get_indexer(pd.MultiIndex.from_arrays([cells // periods, cells % periods - steps]))
+    assert (pn.Panel(keys.to_frame(index=False), "id", "t").layout.earlier(steps) == expected).all()

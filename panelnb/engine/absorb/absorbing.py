@@ -103,6 +103,9 @@ def nested_parameters(design: Design, moments: Moments, absorbed: Absorbed, clus
     inside = [key for key in absorbed.effects if any(design.source.nested(key, outer) for outer in clusters)]
     if len(inside) == len(absorbed.effects) and not absorbed.slopes:
         return absorbed.equation.absorbed - 1
+    if absorbed.sweep is not None and len(inside) == 1 and ENTITY not in inside:  # one effect: the levels that occur
+        dummies = absorbed.sweep.dummies
+        return int(np.count_nonzero(absorbed.sweep.masses[dummies.spans[dummies.keys.index(inside[0])]])) - 1
     further = solve_effects(design, make_dummies(design, moments, inside)).sweep.rank if set(inside) - {ENTITY} else 0
     return max(moments.n_entities * (ENTITY in inside) + further - 1, 0)
 

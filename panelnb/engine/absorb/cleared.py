@@ -58,7 +58,7 @@ def partly_swept(sweep: Sweep, variables: Sequence[int], block: Block) -> Block:
 def root_by_pass(design: Design, solved: Solved, floor: Array) -> tuple[Sweep, Array]:
     """The sweep, refined if need be, and a root of the variables that it clears."""
     sweep = solved.sweep
-    root = root_of(design.total(partial(cleared_spread, sweep)), floor)
+    root = root_of(design.total(partial(cleared_spread, sweep), shared=True), floor)
     before, after = np.sqrt(solved.shares[0].square.diagonal()), np.linalg.norm(root, axis=0)
     shrunk = np.flatnonzero((after > 0) & (after < 1e-3 * before)).tolist()
     if not shrunk or sweep.inverse is not None:
@@ -66,4 +66,4 @@ def root_by_pass(design: Design, solved: Solved, floor: Array) -> tuple[Sweep, A
     tau = sweep.tau.copy()
     tau[shrunk] += solve_effects(design.derive(partial(partly_swept, sweep, shrunk)), sweep.dummies).sweep.tau[shrunk]
     sweep = replace(sweep, tau=tau)
-    return sweep, root_of(design.total(partial(cleared_spread, sweep)), floor)
+    return sweep, root_of(design.total(partial(cleared_spread, sweep), shared=True), floor)

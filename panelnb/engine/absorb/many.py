@@ -103,7 +103,7 @@ def band_solver(table: Any, ridge: Array) -> Preconditioner | None:
 
 def cheap_preconditioner(system: System, active: Array, ridge: Array) -> Preconditioner:
     """The diagonal of S. But an effect whose table is a narrow band is solved exactly, in turn with the others."""
-    scale, spans = active / np.where(active, system.diagonal(), 1), system.spans
+    scale, spans = active / np.where(active, system.diagonal, 1), system.spans
     tables = {} if system.apart or not system.layers else {k: system.pair(k, k) for k in range(len(spans))}
     bands = {k: band for k, own in tables.items() if not is_dense(own) and (band := band_solver(own, ridge[spans[k]]))}
     if not bands:
@@ -140,7 +140,7 @@ def factorised_preconditioner(system: System, active: Array, ridge: Array) -> Pr
 # %% ../../../nbs/engine/absorb/04_many.ipynb #6b33bed4
 def solve_sparse(system: System, totals: Array, spreads: Array, steps: int = ITERATIONS) -> Array:
     """(C, L) A solution of τS = totals."""
-    active = system.diagonal() > 1e-12 * system.masses  # a firm that nobody enters or leaves is in its workers' effects
+    active = system.diagonal > 1e-12 * system.masses  # a firm that nobody enters or leaves is in its workers' effects
     ridge, goals = np.where(active, RIDGE * system.masses, 1 + system.masses), TOLERANCE**2 * spreads
     needed = (totals**2 * active) @ (1 / np.where(active, system.masses, 1)) > goals
     solution, right = np.zeros_like(totals), totals[needed] * active

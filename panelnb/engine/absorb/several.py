@@ -110,7 +110,7 @@ def over_sums(design: Design, dummies: Dummies, finish: Callable[[Block, Sums], 
     """The sum over blocks of finish(block, sums), where the sums are those of QV."""
     if dummies.plain:
         return first_pass(design, dummies.widths, finish)
-    return with_long_blocks(design, dummies.width).total(partial(general_sums, dummies, finish))
+    return with_long_blocks(design, dummies.width).total(partial(general_sums, dummies, finish), shared=True)
 
 
 # %% ../../../nbs/engine/absorb/02_several.ipynb #2436ada0
@@ -126,12 +126,14 @@ def filled(cells: int, rows: int) -> bool:
 
 def entity_table(sizes: Array, codes: Array, values: Array | None, width: int, dense: bool | None = None) -> Any:
     """(entities, width) Each entity's sum of `values`, or its count of rows, on each level."""
-    shape = (len(sizes), width)
-    if (sizes == width).all() and (codes.reshape(shape) == np.arange(width)).all():  # every level once, in order
-        return np.ones(shape) if values is None else values.reshape(shape)
-    if filled(len(sizes) * width, len(codes)) if dense is None else dense:
-        cells = np.arange(0, len(sizes) * width, width).repeat(sizes) + codes
-        return np.bincount(cells, np.ones(len(codes)) if values is None else values, len(sizes) * width).reshape(shape)
+    N, shape = len(sizes), (len(sizes), width)
+    tall = width <= min(N, 100)  # then it is stored column by column, since NumPy is slow on short rows
+    if (sizes == width).all() and (codes[:width] == np.arange(width)).all() and (codes[width:] == codes[:-width]).all():
+        return np.ones(shape, order="F" if tall else "C") if values is None else values.reshape(shape)
+    if filled(N * width, len(codes)) if dense is None else dense:
+        cells = codes * N + np.arange(N).repeat(sizes) if tall else np.arange(0, N * width, width).repeat(sizes) + codes
+        table = np.bincount(cells, values, N * width).astype(float, copy=False)
+        return table.reshape(shape, order="F" if tall else "C")
     from scipy.sparse import csr_array
 
     first = np.zeros(len(codes) + 1, bool)  # marks each entity's first row, and the end

@@ -20,6 +20,7 @@ __all__ = [
 # %% ../../../nbs/engine/absorb/03_system.ipynb #f23d2c2c
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -175,6 +176,7 @@ class System:
             table = table - layer[j].T @ layer[k]
         return table
 
+    @cached_property
     def diagonal(self) -> Array:
         diagonal = np.hstack([self.tables[k, k].diagonal() for k in range(len(self.spans))])
         for layer in self.layers if self.apart else []:
@@ -222,7 +224,7 @@ def pieces_with(other: Array, codes: Array, occurs: Array) -> int:
 def counted_rank(rows: Incidence, system: System) -> tuple[int, bool]:
     """An upper bound on the rank of S, and whether it is known to be the rank."""
     dummies, earlier, rank = rows.dummies, list[Array](), 0
-    exact, alive = not dummies.slopes and not dummies.trends, system.diagonal() > 1e-10 * system.masses
+    exact, alive = not dummies.slopes and not dummies.trends, system.diagonal > 1e-10 * system.masses
     alike = np.ones(len(rows.codes[0]) - 1, bool)  # whether a row shares all the earlier effects with the next
     alike[np.cumsum(rows.sizes[:-1]) - 1] = not dummies.entity
     for k in np.argsort(-np.diff(dummies.edges), kind="stable"):

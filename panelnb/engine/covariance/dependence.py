@@ -109,7 +109,7 @@ def newey_west(scores: Scores, lags: int, kernel: str = "bartlett") -> Array:
 
 # %% ../../../nbs/engine/covariance/02_dependence.ipynb #dc97450e
 def driscoll_kraay(scores: Scores, lags: int, kernel: str = "bartlett") -> Array:
-    periods, sums = scores.rows.total(partial(sums_by_group, scores, [TIME])).merged()
+    periods, sums = scores.rows.total(partial(sums_by_group, scores, TIME), shared=True).merged()
     positions = scores.rows.panel.layout.calendar.positions[periods]
     return kernel_sum(sums, np.array([len(periods)]), positions, lags, kernel)
 

@@ -11,9 +11,10 @@ __all__ = [
     "GroupSums",
     "cell_keys",
     "sums_by_group",
-    "finished_cells",
-    "whole_entities",
-    "groups_of_entities",
+    "block_share",
+    "entities_share",
+    "completed",
+    "each_clustered",
     "clustered",
     "clustered_many_ways",
 ]
@@ -23,6 +24,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +61,11 @@ def robust(scores: Scores) -> Array:
 # %% ../../../nbs/engine/covariance/01_sandwich.ipynb #ccdd3167
 def sum_by_key(keys: Array, values: Array) -> tuple[Array, Array]:
     """The distinct keys, in order, and for each the sum of its columns of the (K, m) values."""
-    distinct, codes = np.unique(keys, return_inverse=True)
+    if keys.dtype.kind == "i" and len(keys) and (low := keys.min()) + 4 * len(keys) > keys.max():  # no need to sort
+        occurs = np.bincount(keys := keys - low) > 0
+        distinct, codes = np.flatnonzero(occurs) + low, (np.cumsum(occurs) - 1)[keys]
+    else:
+        distinct, codes = np.unique(keys, return_inverse=True)
     sums = [np.bincount(codes, row, len(distinct)) for row in values]
     return distinct, np.reshape(sums, (len(values), len(distinct)))
 
@@ -87,51 +93,57 @@ def cell_keys(codes: Sequence[Array]) -> Array:
     return codes[0] if len(codes) == 1 else (codes[0].astype(np.int64) << 32) + codes[1]
 
 
-def sums_by_group(scores: Scores, groupings: Sequence[str], block: Block) -> GroupSums:
-    """A block's scores summed by one grouping, or by the cells in which several cross."""
-    return GroupSums((sum_by_key(cell_keys([block.codes(name) for name in groupings]), scores.of_rows(block)),))
+def sums_by_group(scores: Scores, grouping: str, block: Block) -> GroupSums:
+    return GroupSums((sum_by_key(block.codes(grouping), scores.of_rows(block)),))
 
 
-def finished_cells(scores: Scores, groupings: Sequence[str], block: Block) -> tuple[Array, int]:
-    """A block's share of equation (2), for clusters that lie inside entities and so end with the block."""
-    keys, sums = sums_by_group(scores, groupings, block).pieces[0]
-    return outer_sum(sums), len(keys)
+# %% ../../../nbs/engine/covariance/01_sandwich.ipynb #4ab3ed49
+def block_share(groupings: Sequence[str], block: Block, values: Array) -> tuple[Array, int] | GroupSums:
+    """A block's share of equation (2), from its rows' (K, m) scores."""
+    if {ENTITY, TIME} <= set(groupings):  # each row is a cluster
+        return outer_sum(values), values.shape[1]
+    keys, sums = sum_by_key(cell_keys([block.codes(name) for name in groupings]), values)
+    return (outer_sum(sums), len(keys)) if ENTITY in groupings else GroupSums(((keys, sums),))
 
 
-def whole_entities(influence: Array, block: Block, sums: Array) -> tuple[Array, int]:
-    """The same for clusters that are entities, from their (C, entities) sums of each variable times the residual."""
-    return outer_sum(influence @ sums), sums.shape[1]
-
-
-def groups_of_entities(influence: Array, grouping: str, block: Block, sums: Array) -> GroupSums:
-    """Those sums as scores, added up in clusters that hold whole entities."""
+def entities_share(influence: Array, grouping: str, block: Block, sums: Array) -> tuple[Array, int] | GroupSums:
+    """The same for clusters of whole entities, from their (C, entities) sums of each variable times the residual."""
+    if grouping == ENTITY:
+        return outer_sum(influence @ sums), sums.shape[1]
     return GroupSums((sum_by_key(block.codes(grouping)[block.sizes.cumsum() - 1], influence @ sums),))
 
 
-def clustered(scores: Scores, *groupings: str) -> tuple[Array, int]:
+def completed(total: tuple[Array, int] | GroupSums) -> tuple[Array, int]:
+    if not isinstance(total, GroupSums):
+        return total
+    keys, sums = total.merged()
+    return outer_sum(sums), len(keys)
+
+
+def each_clustered(scores: Scores, crossings: Sequence[Sequence[str]]) -> list[tuple[Array, int]]:
+    """Equation (2) and the number of clusters, for the cells of each of some lists of groupings. It is one pass."""
+
+    def shares(block: Block) -> tuple[Any, ...]:
+        values = scores.of_rows(block)
+        return tuple(block_share(groupings, block, values) for groupings in crossings)
+
+    return list(map(completed, scores.rows.total(shares, shared=True)))
+
+
+def clustered(scores: Scores, grouping: str) -> tuple[Array, int]:
     """Equation (2), and the number of clusters."""
     rows = scores.rows
-    if groupings == (ENTITY,):
-        return second_pass(rows, scores.residual, partial(whole_entities, scores.influence))
-    if ENTITY in groupings:
-        return rows.total(partial(finished_cells, scores, groupings), shared=True)
-    if (
-        len(groupings) == 1 and not rows.panel.lazy and rows.source.nested(ENTITY, *groupings)
-    ):  # such as people's states
-        groups = second_pass(rows, scores.residual, partial(groups_of_entities, scores.influence, *groupings))
-    else:
-        groups = rows.total(partial(sums_by_group, scores, groupings), shared=True)
-    keys, sums = groups.merged()
-    return outer_sum(sums), len(keys)
+    if grouping == ENTITY or (not rows.panel.lazy and rows.source.nested(ENTITY, grouping)):
+        return completed(second_pass(rows, scores.residual, partial(entities_share, scores.influence, grouping)))
+    return each_clustered(scores, [[grouping]])[0]
 
 
 # %% ../../../nbs/engine/covariance/01_sandwich.ipynb #7651fdf7
 def clustered_many_ways(scores: Scores, *keys: str) -> tuple[Array, int]:
     """Equation (3) for any number of groupings, and the smallest number of clusters."""
-    matrices, counts = zip(*(clustered(scores, key) for key in keys), strict=True)
-    total = np.sum(matrices, axis=0)
-    for ways in range(2, len(keys) + 1):
-        for crossed in combinations(keys, ways):
-            cells = robust(scores) if {ENTITY, TIME} <= set(crossed) else clustered(scores, *crossed)[0]
-            total += (-1) ** (ways + 1) * cells
-    return total, min(counts)
+    if len(keys) == 1:
+        return clustered(scores, *keys)
+    crossings = [crossed for ways in range(1, len(keys) + 1) for crossed in combinations(keys, ways)]
+    matrices, counts = zip(*each_clustered(scores, crossings), strict=True)
+    signs = [(-1) ** (len(crossed) + 1) for crossed in crossings]
+    return np.tensordot(signs, matrices, 1), min(counts[: len(keys)])

@@ -7,7 +7,8 @@ __all__ = [
     "as_integers",
     "run_starts",
     "coded",
-    "in_order",
+    "edges_of",
+    "edges_if_sorted",
     "sorted_by_grid",
     "sorted_rows",
     "repeats_refused",
@@ -17,7 +18,7 @@ __all__ = [
 ]
 
 # %% ../../../nbs/engine/data/03_layout.ipynb #bfa24e2c
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -86,14 +87,20 @@ def coded(values: pd.Series) -> tuple[Array, pd.Index]:
 
 
 # %% ../../../nbs/engine/data/03_layout.ipynb #93f041f0
-def in_order(entities: Array, times: Array, T: int) -> bool:
-    """Whether each row's cell comes after that of the row above."""
+def edges_of(codes: Array) -> Array:
+    """The row at which each run of equal codes begins, and the end."""
+    new = np.ones(len(codes) + 1, bool)
+    np.not_equal(codes[1:], codes[:-1], out=new[1:-1])
+    return np.flatnonzero(new)
 
-    def rising(rows: slice) -> bool:
-        cells = entities[rows.start : rows.stop + 1] * T + times[rows.start : rows.stop + 1]
-        return bool((cells[1:] > cells[:-1]).all())
 
-    return rising(slice(0, 1000)) and all(in_pieces(rising, len(times)))
+def edges_if_sorted(entities: Array, times: Array) -> Array | None:
+    """The entities' edges, if the entities rise from run to run, and the periods within each run."""
+    if (entities[1:1000] < entities[:1000][:-1]).any():  # the first rows are usually enough to say no
+        return None
+    edges, rises = edges_of(entities), times[1:] > times[:-1]
+    rises[edges[1:-1] - 1] = np.diff(entities[edges[:-1]]) > 0
+    return edges if rises.all() else None
 
 
 def sorted_by_grid(entities: Array, times: Array, N: int, T: int) -> Array:
@@ -151,6 +158,7 @@ class Layout:
     calendar: Calendar
     entity_codes: Array  # (n,)
     time_codes: Array  # (n,)
+    edges: Array  # (N + 1,) the row at which each entity begins, and the end
 
     def arranged(self, column: pd.Series) -> pd.Series:
         """One of the caller's columns, in sorted order."""
@@ -181,7 +189,7 @@ class Layout:
             right &= self.entity_codes.take(rows, mode="clip") == entity
             found[piece] = np.where(right, rows.clip(0, len(found) - 1, out=rows), -1)
             if len(spoilt := np.flatnonzero(~right & (period >= 0))):
-                near = slice(*np.searchsorted(self.entity_codes, [entity[0], entity[-1] + 1]))  # these entities' rows
+                near = slice(self.edges[entity[0]], self.edges[entity[-1] + 1])  # these entities' rows
                 cells, sought = self.entity_codes[near] * T + self.time_codes[near], entity[spoilt] * T + period[spoilt]
                 rows = np.searchsorted(cells, sought).clip(max=len(cells) - 1)
                 found[piece.start + spoilt] = np.where(cells[rows] == sought, near.start + rows, -1)
@@ -199,7 +207,7 @@ def lay_out(entity: pd.Series, time: pd.Series, step: float | str | Calendar | N
         keyed = np.flatnonzero((entity_codes >= 0) & (time_codes >= 0))
         rest = lay_out(entity.iloc[keyed], time.iloc[keyed], step)
         order = keyed if rest.order is None else keyed[rest.order]
-        return Layout(order, rest.entities, rest.calendar, rest.entity_codes, rest.time_codes)
+        return replace(rest, order=order)
     calendar = step if isinstance(step, Calendar) else Calendar.infer(times, step)
     if not np.array_equal(ranks := calendar.codes(times), np.arange(len(times))):
         if ranks.min() < 0:
@@ -209,9 +217,9 @@ def lay_out(entity: pd.Series, time: pd.Series, step: float | str | Calendar | N
             )
         time_codes = ranks[time_codes]
     entities, N, T = entities.rename(entity.name), len(entities), len(calendar.labels)
-    if in_order(entity_codes, time_codes, T):
-        return Layout(None, entities, calendar, entity_codes, time_codes)
-    order, *codes = sorted_rows(entity_codes, time_codes, N, T)
+    if (edges := edges_if_sorted(entity_codes, time_codes)) is not None:
+        return Layout(None, entities, calendar, entity_codes, time_codes, edges)
+    order, owners, periods = sorted_rows(entity_codes, time_codes, N, T)
     if len(order) < len(entity):
         raise repeated_keys(entity, time, entity_codes * T + time_codes)
-    return Layout(order, entities, calendar, *codes)
+    return Layout(order, entities, calendar, owners, periods, edges_of(owners))

@@ -57,7 +57,7 @@ def clustered_together(fits: Sequence[Any], key: str) -> Array:
     pieces = []
     for fit in fits:
         scores = scores_of(fit.model.equation, fit.model.solution)
-        keys, sums = scores.rows.total(partial(sums_by_group, scores, [key])).merged()
+        keys, sums = scores.rows.total(partial(sums_by_group, scores, key)).merged()
         lengths, errors = np.linalg.norm(sums, axis=1), np.sqrt(np.diag(fit.covariance.matrix))
         pieces.append(pd.DataFrame(sums.T * errors / np.where(lengths > 0, lengths, 1), keys))
     scaled = pd.concat(pieces, axis=1).fillna(0).to_numpy()  # a cluster may be absent at the later horizons

@@ -19,7 +19,7 @@ from ..data.checks import Array
 from ..fit.blocks import Block, Rows
 from ..fit.design import Design
 from ..fit.equations import Mix
-from .passes import by_either_loop
+from .passes import by_either_loop, with_long_blocks
 
 
 # %% ../../../nbs/engine/fast/04_scores.ipynb #0cb0d9e6
@@ -87,4 +87,5 @@ def second_pass(design: Design, residual: Array, finish: Callable[[Block, Array]
     if (shortcut := Shortcut.of(design, residual)) is None:
         return design.total(lambda block: finish(block, transformed_scores(residual, block)), shared=True)
     widths = {} if shortcut.sweep is None else shortcut.sweep.dummies.widths
+    design = with_long_blocks(design, sum(widths.values()))
     return by_either_loop(design, widths, shortcut.plain_scores, shortcut.compiled_scores, finish)

@@ -27,6 +27,8 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache, cached_property, partial
 from typing import Any, TypeVar
 
+import numpy as np
+
 Outcome = TypeVar("Outcome")
 LONG = 100_000  # rows from which a column is worth a thread
 
@@ -45,7 +47,8 @@ def on_all_cores(work: Callable[..., Outcome], *jobs: Iterable[Any], rows: int =
     if rows < LONG or cores() < 2:
         yield from map(work, *jobs)
         return
-    with ThreadPoolExecutor(count := cores()) as threads:
+    warn_alike = partial(np.seterr, **np.geterr())  # a new thread would forget which warnings the caller turned off
+    with ThreadPoolExecutor(count := cores(), initializer=warn_alike) as threads:
         ahead = deque[Future[Outcome]]()
         for job in zip(*jobs, strict=False):
             ahead.append(threads.submit(work, *job))

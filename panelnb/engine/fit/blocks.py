@@ -179,14 +179,15 @@ class Rows:
     @cached_property
     def runs(self) -> tuple[Array, Array]:
         """The codes of the entities in the sample, and the number of rows of each."""
-        codes = self.codes(ENTITY)
-        starts = np.append(0, np.flatnonzero(codes[1:] != codes[:-1]) + 1)[: len(codes)]
-        return codes[starts], np.diff(starts, append=len(codes))
+        edges = self.panel.layout.edges
+        sizes = np.diff(edges if self.used is None else np.searchsorted(self.used, edges))
+        present = np.flatnonzero(sizes > 0)
+        return present, sizes[present]
 
     @cached_property
     def edges(self) -> Array:
         """The sample row at which each entity begins, and the end."""
-        return np.append(0, np.cumsum(self.runs[1]))
+        return self.panel.layout.edges if self.used is None else np.append(0, np.cumsum(self.runs[1]))
 
     def cut(self, length: int, span: slice = slice(None)) -> list[slice]:
         """A span of entities, in shorter spans of about `length` rows."""

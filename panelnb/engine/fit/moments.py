@@ -220,7 +220,7 @@ def moments_from(design: Design, shares: tuple[Spread, EntityMeans] | None, floo
         between = replace(between, exact=True)
     again = (not trustworthy(within, noise), between.exact and bool(between.spreads))
     if any(again):
-        better = design.total(partial(exact_shares, *again))
+        better = design.total(partial(exact_shares, *again), shared=True)
         within, between = better[0] or within, better[1] or between
     between = between.summarised(1)
     counts = dict(sorted(between.counts.items()))

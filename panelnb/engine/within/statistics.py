@@ -44,7 +44,9 @@ def within_fit(model: WithinModel) -> dict[str, float]:
     residual, request = model.solution.residual, model.design.request
     fits = r_squared(model.moments, residual) | {"r2_within": squared_correlation(model.equation.root, residual)}
     if request.weights:
-        spreads = model.design.total(partial(outcome_and_fit, residual, request.weight_type == "frequency"))
+        spreads = model.design.total(
+            partial(outcome_and_fit, residual, request.weight_type == "frequency"), shared=True
+        )
         for name, spread in zip(["r2_between", "r2_overall"], spreads, strict=True):
             if np.isfinite(fits[name]):
                 fits[name] = float(spread.square[0, 1] ** 2 / np.diag(spread.square).prod())
