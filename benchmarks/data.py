@@ -10,7 +10,7 @@ import pandas as pd
 Columns = dict[str, np.ndarray]
 REGRESSORS = [f"x{k}" for k in range(1, 11)]
 WAGE_REGRESSORS = ["exp", "exp2", "wks", "occ", "ind", "south", "smsa", "ms", "union"]
-KEYS = ("id", "year", "firm")
+KEYS = ("id", "year", "firm", "state")
 SEED = 0
 MAGIC = b"gretl_binary_matrix"
 

@@ -33,6 +33,7 @@ class Program:
     command: tuple[str, ...]
     probe: tuple[str, ...]
     takes_arguments: bool = True
+    tolerance: float = TOLERANCE  # how far its figures may be from ours
 
     @property
     def version(self) -> str | None:
@@ -87,12 +88,12 @@ def peer(package: str, task: Callable, name: str = "", python: str = sys.executa
 PANELNB = python_program("panelnb", "panelnb")
 
 
-def require_equal(ours: Measurement, theirs: Measurement) -> None:
+def require_equal(ours: Measurement, theirs: Measurement, tolerance: float = TOLERANCE) -> None:
     """Raises unless every figure agrees to the relative tolerance."""
     if len(ours.figures) != len(theirs.figures):
         raise Failure(f"estimates differ: {len(theirs.figures)} figures against our {len(ours.figures)}")
     for position, (our, their) in enumerate(zip(ours.figures, theirs.figures, strict=True), 1):
-        if not (np.isfinite(our) and abs(their - our) <= TOLERANCE * abs(our)):
+        if not (np.isfinite(our) and abs(their - our) <= tolerance * abs(our)):
             raise Failure(f"estimates differ: figure {position} is {their:.9g} against our {our:.9g}")
 
 
@@ -164,10 +165,11 @@ class Runner:
         """A peer's time, once its figures equal ours. If it runs out of time they are compared on the warm-up data."""
         result = self.run(program, job.task, job.data.scaled(self.scale), timeout)
         if result.finished:
-            require_equal(self.ours(job), result)
+            require_equal(self.ours(job), result, program.tolerance)
         else:
             small = Job(job.task, job.data.scaled(0))
-            require_equal(self.ours(small), self.run(program, job.task, small.data.scaled(self.scale), LOADING_LIMIT))
+            figures = self.run(program, job.task, small.data.scaled(self.scale), LOADING_LIMIT)
+            require_equal(self.ours(small), figures, program.tolerance)
         return result
 
     def importing(self, *statements: str) -> list[float]:

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -61,6 +61,22 @@ def gappy(rng: np.random.Generator, entities: int, periods: int) -> dict[str, np
     return {name: values[order] for name, values in columns.items()}
 
 
+def in_states(rng: np.random.Generator, entities: int, periods: int) -> dict[str, np.ndarray]:
+    """A column `state` tells the tasks to cluster by it."""
+    columns = gappy(rng, entities, periods)
+    return columns | {"state": columns["id"] % 50}
+
+
+def both_ways(rng: np.random.Generator, entities: int, periods: int) -> dict[str, np.ndarray]:
+    """A column `crossed` tells the tasks to cluster by entity and by year."""
+    columns = gappy(rng, entities, periods)
+    return columns | {"crossed": columns["twoway"]}
+
+
+def clusters(frame: pd.DataFrame) -> list[str]:
+    return ["state"] if "state" in frame else ["id", "year"] if "crossed" in frame else ["id"]
+
+
 def prepared(frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """The frame and its formula. Text identifiers are made in the first run, which is therefore never the best."""
     if "text" in frame:
@@ -77,7 +93,9 @@ def ours(frame: pd.DataFrame, mode: str) -> np.ndarray:
     frame, formula = prepared(frame)
     effects = {"effects": "twoway"} if {"twoway", "firm"} & set(frame) else {}
     effects |= {"absorb": "firm"} if "firm" in frame else {}
-    fit = pn.fixed_effects(formula, pn.Panel(frame, "id", "year"), cov="cluster", small_sample=False, **effects)
+    fit = pn.fixed_effects(
+        formula, pn.Panel(frame, "id", "year"), cluster=clusters(frame), small_sample=False, **effects
+    )
     return np.r_[fit.params, fit.bse]
 
 
@@ -95,12 +113,12 @@ def with_fereg(frame: pd.DataFrame) -> np.ndarray:
     frame, formula = prepared(frame)
     effects = "id" + " + year" * bool({"twoway", "firm"} & set(frame)) + " + firm" * ("firm" in frame)
     options = {"ssc": fereg.ssc(k_adj=False, G_adj=False), "fixef_rm": "none", "lean": True, "copy_data": False}
-    fit = fereg.feols(f"{formula} | {effects}", frame, vcov={"CRV1": "id"}, **options)
+    fit = fereg.feols(f"{formula} | {effects}", frame, vcov={"CRV1": "+".join(clusters(frame))}, **options)
     return np.r_[fit.coef(), fit.se()]
 
 
 def one_read(frame: pd.DataFrame) -> np.ndarray:
-    used = [name for name in frame if name not in ("twoway", "text")]
+    used = [name for name in frame if name not in ("twoway", "text", "crossed")]
     return np.array([sum(float(frame[name].to_numpy().sum()) for name in used)])
 
 
@@ -158,13 +176,16 @@ WORK = {
     "two-way, 1,000 × 1,000 with gaps": Data(gappy, 1_000, 1_000),
     "worker, firm and year, 1M rows × 2, well mixed": Data(well_mixed, 100_000, 10),
     "worker, firm and year, thin graph": Data(thin, 100_000, 10),
+    "two-way with gaps, clustered by 50 states": Data(in_states, 100_000, 10),
+    "two-way, 20,000 × 50 with gaps, clustered by entity and year": Data(both_ways, 20_000, 50),
 }
 NOTE = (
-    "Fixed effects are clustered by entity, with singletons kept and no small-sample factors, since the programs count "
-    "redundant effects differently. A read is one sum over the columns used. Among workers, 2% move each year: to any "
-    "of 10,000 firms, or on the thin graph to one of the next five."
+    "Fixed effects are clustered by entity unless stated, with singletons kept and no small-sample factors, since the "
+    "programs count redundant effects differently. A read is one sum over the columns used. Among workers, 2% move "
+    "each year: to any of 10,000 firms, or on the thin graph to one of the next five. "
+    "fereg's figures equal ours to 1e-7."
 )
-FEREG = (peer("fereg", with_fereg),)
+FEREG = (replace(peer("fereg", with_fereg), tolerance=1e-7),)
 ROWS = [
     *(InReads(work, Job(compiled, data), "fereg", FEREG, NOTE) for work, data in WORK.items()),
     *(InReads(f"{work}, without `fast`", Job(plain, data), "fereg", FEREG, NOTE) for work, data in WORK.items()),
