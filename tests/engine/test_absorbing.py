@@ -198,3 +198,11 @@ del arrays
 assert resident() - before < 100e6 and "numba" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("effects", ["entity", "twoway"])
+def test_many_firms_that_nobody_leaves_change_nothing(effects):
+    data = pn.simulate(2000, 4, missing=0.1, seed=0).assign(firm="entity // 4")
+    plain, absorbed = (pn.fixed_effects("y ~ x1", data, effects=effects, absorb=firm) for firm in (None, "firm"))
+    np.testing.assert_allclose([absorbed.params, absorbed.bse], [plain.params, plain.bse], rtol=1e-9)
+    assert absorbed.df_resid == plain.df_resid

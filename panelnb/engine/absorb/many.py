@@ -144,6 +144,8 @@ def solve_sparse(system: System, totals: Array, spreads: Array, steps: int = ITE
     ridge, goals = np.where(active, RIDGE * system.masses, 1 + system.masses), TOLERANCE**2 * spreads
     needed = (totals**2 * active) @ (1 / np.where(active, system.masses, 1)) > goals
     solution, right = np.zeros_like(totals), totals[needed] * active
+    if not needed.any():  # as when nobody moves
+        return solution
     for preconditioner in (cheap_preconditioner, factorised_preconditioner):
         solution[needed], done = conjugate_gradients(
             system, right, solution[needed], preconditioner(system, active, ridge), goals[needed], steps
