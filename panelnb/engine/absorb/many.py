@@ -270,7 +270,8 @@ def solve_effects(design: Design, dummies: Dummies) -> Solved:
         return direct_sweep(design, dummies)
     if design.panel.lazy:
         raise needs_memory(f"Absorbing more than {INVERTIBLE:,} levels")
-    with sharing(design.panel.nobs if len(design.names) < MOST_VARIABLES else 0):  # its products are all narrow
+    narrow = dummies.width > INVERTIBLE and len(design.names) < MOST_VARIABLES  # then no matrix product is large
+    with sharing(design.panel.nobs * narrow):
         return iterative_sweep(design, dummies, invert=dummies.width <= DIRECT)
 
 

@@ -94,6 +94,7 @@ def cell_keys(codes: Sequence[Array]) -> Array:
 
 
 def sums_by_group(scores: Scores, grouping: str, block: Block) -> GroupSums:
+    """A block's scores summed by one grouping, for the covariances that go on to combine the groups."""
     return GroupSums((sum_by_key(block.codes(grouping), scores.of_rows(block)),))
 
 
@@ -121,7 +122,7 @@ def completed(total: tuple[Array, int] | GroupSums) -> tuple[Array, int]:
 
 
 def each_clustered(scores: Scores, crossings: Sequence[Sequence[str]]) -> list[tuple[Array, int]]:
-    """Equation (2) and the number of clusters, for the cells of each of some lists of groupings. It is one pass."""
+    """Equation (2) and the number of clusters for several clusterings, in one pass."""
 
     def shares(block: Block) -> tuple[Any, ...]:
         values = scores.of_rows(block)

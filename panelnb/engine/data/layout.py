@@ -180,22 +180,22 @@ class Layout:
     def earlier(self, steps: int) -> Array:
         """(n,) The row of the same entity `steps` periods before each row, or -1."""
         wanted, T = self.calendar.earlier(steps), len(self.calendar.labels)
-        found = np.empty(len(self.time_codes), np.intp)
+        past = np.empty(len(self.time_codes), np.intp)
 
         def find(piece: slice) -> None:
             entity, period = self.entity_codes[piece], wanted.take(self.time_codes[piece])
             rows = np.arange(piece.start - steps, piece.stop - steps)
             right = self.time_codes.take(rows, mode="clip") == period
             right &= self.entity_codes.take(rows, mode="clip") == entity
-            found[piece] = np.where(right, rows.clip(0, len(found) - 1, out=rows), -1)
+            past[piece] = np.where(right, rows.clip(0, len(past) - 1, out=rows), -1)
             if len(spoilt := np.flatnonzero(~right & (period >= 0))):
                 near = slice(self.edges[entity[0]], self.edges[entity[-1] + 1])  # these entities' rows
                 cells, sought = self.entity_codes[near] * T + self.time_codes[near], entity[spoilt] * T + period[spoilt]
                 rows = np.searchsorted(cells, sought).clip(max=len(cells) - 1)
-                found[piece.start + spoilt] = np.where(cells[rows] == sought, near.start + rows, -1)
+                past[piece.start + spoilt] = np.where(cells[rows] == sought, near.start + rows, -1)
 
-        in_pieces(find, len(found))
-        return found
+        in_pieces(find, len(past))
+        return past
 
 
 def lay_out(entity: pd.Series, time: pd.Series, step: float | str | Calendar | None = None) -> Layout:

@@ -10,7 +10,6 @@ __all__ = [
     "step",
     "floats_at",
     "read",
-    "gather_kernel",
     "read_four",
     "tile_end",
     "rows_of",
@@ -19,6 +18,7 @@ __all__ = [
     "moment_kernel",
     "weigh_errors",
     "score_kernel",
+    "gather_kernel",
     "word_at",
     "word",
     "fingerprint_kernel",
@@ -65,14 +65,6 @@ def read(address: int, first: int, rows: Array, start: int, room: Array) -> Arra
     else:
         return carray(floats_at(address + 8 * (first + start)), len(room))  # type: ignore[call-arg]
     return room
-
-
-@kernel
-def gather_kernel(address: int, order: Array, into: Array) -> None:
-    """Fill `into` with a column's values in some order. It only moves them, so any type of eight bytes will do."""
-    column = carray(floats_at(address), 2**32)  # type: ignore[call-arg]
-    for r in range(len(order)):
-        into[r] = column[order[r]]
 
 
 @kernel
@@ -199,6 +191,15 @@ def score_kernel(
                         x, y = x - g[r] * effects[2, level], y - g[r] * effects[3, level]
                 sums[4 * c, e], sums[4 * c + 1, e], sums[4 * c + 2, e], sums[4 * c + 3, e] = a, b, x, y
         i = j
+
+
+# %% ../../../nbs/engine/fast/01_kernels.ipynb #0106a307
+@kernel
+def gather_kernel(address: int, order: Array, into: Array) -> None:
+    """Fill `into` with a column's values in some order. It only moves them, so any type of eight bytes will do."""
+    column = carray(floats_at(address), 2**32)  # type: ignore[call-arg]
+    for r in range(len(order)):
+        into[r] = column[order[r]]
 
 
 # %% ../../../nbs/engine/fast/01_kernels.ipynb #503a1687

@@ -28,7 +28,7 @@ import numpy as np
 
 from ..data.checks import Array
 from ..fit.blocks import MOST_VARIABLES, TIME, Block, Rows
-from ..fit.design import Design, Request
+from ..fit.design import CONSTANT, Design, Request
 from .loading import LOADER
 
 SPAN = 131_072  # rows that a thread takes at a time
@@ -89,6 +89,7 @@ def compiled_sums(C: int, width: int, kernels: ModuleType, outline: Block, argum
     padded = len(arguments[0])
     means, square, totals = np.empty((padded, len(outline.sizes))), np.zeros((padded,) * 2), np.zeros((padded, width))
     kernels.moment_kernel(*arguments, means, square, totals)
+    means[CONSTANT], square[:, CONSTANT], totals[CONSTANT] = 1.0, 0.0, 0.0  # without the rounding of the weights' sums
     return Sums(means[:C], np.tril(square[:C, :C]) + np.tril(square[:C, :C], -1).T, totals[:C])
 
 
@@ -100,7 +101,7 @@ def by_either_loop(
     compiled: Callable[..., Any],
     finish: Callable[[Block, Any], Any],
 ) -> Any:
-    """The sum over spans of finish(outline, ·) of compiled(kernels, outline, arguments), or of plain(rows, span)."""
+    """One pass. `compiled` works through each span if it can and `plain` if not, and what `finish` makes is added."""
     request = design.request  # a Dask worker is sent this, and not the design
 
     def over(rows: Rows) -> Any:

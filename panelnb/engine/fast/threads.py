@@ -110,6 +110,6 @@ one_blas_thread = OneThread()
 
 @contextmanager
 def sharing(rows: int) -> Iterator[Callable[..., Iterator[Any]]]:
-    """The `map` for a pass of narrow products over so many rows. It has the cores to itself."""
-    with one_blas_thread() if rows > LONG // 5 else nullcontext():
+    """The `map` for a pass over so many rows of few columns."""
+    with one_blas_thread() if rows > 20_000 else nullcontext():
         yield partial(on_all_cores, rows=rows)
