@@ -164,7 +164,8 @@ class FirstFit:
                 wait_for_compiler(Path(cache_folder), runner.timeout)
                 return seconds
 
-        without, cold = (min(once(mode) for _ in range(min(runner.runs, 5))) for mode in ("never", "auto"))
+        turns = [(once("never"), once("auto")) for _ in range(min(runner.runs, 7))]  # so that they share any noise
+        without, cold = np.min(turns, axis=0)
         return Line(self.work, duration(cold), "the same without `fast`", duration(without), f"{cold / without:.2f}")
 
 

@@ -59,7 +59,7 @@ def compile_elsewhere(done: Path) -> None:
         return  # another process has seen to it
     started.touch()
     command, quiet = [sys.executable, "-P", "-c", COMPILE, str(done), *sys.path], subprocess.DEVNULL
-    process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True)
+    process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, process_group=0)
     threading.Thread(target=process.wait, daemon=True).start()
 
 
