@@ -13,7 +13,7 @@ __all__ = [
     "in_pieces",
     "remembered",
     "blas_libraries",
-    "OneThread",
+    "WhileWanted",
     "sharing",
 ]
 
@@ -23,7 +23,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache, cached_property, partial
 from typing import Any, TypeVar
 
@@ -84,28 +84,28 @@ def blas_libraries() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-class OneThread:
-    """Counts the passes that want the BLAS on one thread."""
+class WhileWanted:
+    """A setting of the whole process, which holds for as long as any thread is inside."""
 
-    def __init__(self) -> None:
-        self.lock, self.passes, self.limit = threading.Lock(), 0, ExitStack()
+    def __init__(self, setting: Callable[[], AbstractContextManager[Any]]) -> None:
+        self.setting, self.lock, self.inside, self.undo = setting, threading.Lock(), 0, ExitStack()
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
         with self.lock:
-            if not self.passes:
-                self.limit.enter_context(blas_libraries().limit(limits=1))
-            self.passes += 1
+            if not self.inside:
+                self.undo.enter_context(self.setting())
+            self.inside += 1
         try:
             yield
         finally:
             with self.lock:
-                self.passes -= 1
-                if not self.passes:
-                    self.limit.close()
+                self.inside -= 1
+                if not self.inside:
+                    self.undo.close()
 
 
-one_blas_thread = OneThread()
+one_blas_thread = WhileWanted(lambda: blas_libraries().limit(limits=1))
 
 
 @contextmanager

@@ -14,17 +14,14 @@ __all__ = [
     "entity_deviations",
     "Block",
     "add",
-    "reuse_freed_blocks",
     "Grouping",
     "Rows",
 ]
 
 # %% ../../../nbs/engine/fit/01_blocks.ipynb #12d66ceb
-import ctypes
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, reduce
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Any
 
@@ -33,6 +30,7 @@ import pandas as pd
 
 from ..data.checks import Array
 from ..data.panel import Panel
+from ..fast.memory import reuse_freed_blocks
 from ..fast.threads import remembered, sharing
 
 ENTITY, TIME = "<entity>", "<time>"  # the two groupings that every panel has
@@ -134,15 +132,6 @@ def add(a: Any, b: Any) -> Any:
 
 
 # %% ../../../nbs/engine/fit/01_blocks.ipynb #027ba123
-@cache
-def reuse_freed_blocks() -> None:
-    """Ask for a large block and free it. It is never written to, so it takes no memory."""
-    if sys.platform == "linux":
-        library = ctypes.CDLL(None)  # directly, since memory profilers would count an array as if it were used
-        library.malloc.restype = ctypes.c_void_p
-        library.free(ctypes.c_void_p(library.malloc(ctypes.c_size_t(30_000_000))))
-
-
 @dataclass(frozen=True, eq=False)
 class Grouping:
     """Clusters, or the levels of an effect."""

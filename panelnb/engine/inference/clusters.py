@@ -140,7 +140,8 @@ class Clusters:
 
     @cached_property
     def gathered(self) -> Squares:
-        return self.rows.design.total(self.rows.squares)
+        rows = self.rows
+        return rows.design.total(rows.squares, len(rows.design.source.labels(rows.key)) * rows.cells <= BATCH_CELLS)
 
     def over_squares(self, function: Callable[[Squares], Any]) -> Any:
         rows, panel = self.rows, self.rows.design.panel

@@ -32,6 +32,7 @@ from typing import Any
 import pandas as pd
 
 from ..data.checks import PanelError
+from ..fast.memory import keeping_pages
 from ..fit.blocks import add
 
 FAN_IN = 8  # how many partial sums one task adds
@@ -43,7 +44,8 @@ PARTITION_ROWS = 2_000_000  # a shuffle makes enough partitions to keep their av
 def partial_sum(code: bytes, number: int, rows: pd.DataFrame) -> Any:
     """A pickled function of one partition, or its refusal."""
     try:
-        return pickle.loads(code)(number, rows)
+        with keeping_pages():
+            return pickle.loads(code)(number, rows)
     except PanelError as refusal:
         return refusal
 
