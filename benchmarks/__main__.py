@@ -13,6 +13,7 @@ from benchmarks.rows import Line, Row
 from benchmarks.runner import ROOT, RUNS, Failure, Runner
 from benchmarks.suite import suite
 from benchmarks.topics import rows_of, topics
+from panelnb.engine.fast.loading import LOADER, receipt
 
 FAILED = "failed"
 
@@ -47,6 +48,14 @@ def measure(row: Row, runner: Runner) -> Line:
         return Line(row.work, peer=getattr(row, "peer", ""), status=FAILED, notes=(f"Failed, {row.work}. {failure}",))
 
 
+def compile_now() -> None:
+    """Otherwise the first large fit would start the compiler, and the next rows would be timed beside it."""
+    if (done := receipt()) is not None and not done.exists():
+        LOADER.load()
+        done.parent.mkdir(parents=True, exist_ok=True)
+        done.touch()
+
+
 def main(arguments: list[str] | None = None) -> int:
     options = parser().parse_args(arguments)
     rows = [] if options.topic else suite(os.path.abspath(options.pydynpd))
@@ -56,6 +65,7 @@ def main(arguments: list[str] | None = None) -> int:
         parser().error(f"no row's work or peer contains {' or '.join(map(repr, options.only))}")
     if options.runs < 1:
         parser().error("--runs must be at least 1")
+    compile_now()
     with (
         tempfile.TemporaryDirectory(prefix="panelnb-bench-", ignore_cleanup_errors=True) as folder,
         tqdm(rows, unit="row", leave=False) as bar,
